@@ -1,0 +1,3 @@
+//! A campus lost-and-found board.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The `throughline` gateway.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Reading, setting and removing cookies in any phase.

@@ -1,0 +1,1 @@
+//! Cross-origin requests, to the Fetch standard.

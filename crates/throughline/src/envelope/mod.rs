@@ -1,0 +1,121 @@
+//! One shape for every JSON body.
+
+mod shape;
+mod splice;
+mod template;
+
+use crate::extend::Mistake;
+use crate::{Error, Hook, IntoHook};
+use serde::Serialize;
+use shape::Shaper;
+use std::sync::Arc;
+use template::{Slot, Template};
+
+/// Gives every value and every error one shape, from two JSON templates.
+///
+/// In a template, a string that is exactly one of these stands for that value:
+///
+/// | Placeholder | In a success | In a failure |
+/// |---|---|---|
+/// | `$data` | the value | the problem's details, or the error's own JSON body, or null |
+/// | `$code` | the status | the problem's code, or else the status |
+/// | `$message` | `""` | the problem's message |
+/// | `$status` | the status | the status |
+/// | `$path` | the request's path | the same |
+/// | `$request_id` | the request's id, or null | the same |
+///
+/// ```
+/// use throughline::{Envelope, IntoHook, Pipeline};
+///
+/// let envelope = Envelope::new()
+///     .success(r#"{"status":"ok","data":"$data"}"#)
+///     .failure(r#"{"status":"error","code":"$code","message":"$message","url":"$path"}"#);
+///
+/// let app = Pipeline::new().with(envelope.except("/health")).build()?;
+/// # Ok::<_, throughline::BuildError>(())
+/// ```
+///
+/// A [`Reply`](crate::Reply) is serialised straight into the envelope, and JSON bytes are spliced in without being
+/// parsed. Files, streams of events, HTML, redirects and [`Verbatim`](crate::Verbatim) responses are left alone. Of
+/// several envelopes that select a request, the last is used.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Envelope {
+    success: String,
+    failure: String,
+    always_200: bool,
+    wrap_text: bool,
+    skip_wrapped: bool,
+}
+
+impl Envelope {
+    /// The envelope `{"code":200,"msg":"","data":…}`.
+    pub fn new() -> Self {
+        Self {
+            success: r#"{"code":200,"msg":"","data":"$data"}"#.to_owned(),
+            failure: r#"{"code":"$code","msg":"$message","data":"$data"}"#.to_owned(),
+            always_200: false,
+            wrap_text: false,
+            skip_wrapped: false,
+        }
+    }
+
+    /// Sets the template for a 2xx.
+    pub fn success(mut self, template: impl Into<String>) -> Self {
+        self.success = template.into();
+        self
+    }
+
+    /// Sets the template for a 4xx or a 5xx.
+    pub fn failure(mut self, template: impl Into<String>) -> Self {
+        self.failure = template.into();
+        self
+    }
+
+    /// Sends every wrapped response with status 200, for clients that read only the body's code.
+    pub fn always_200(mut self) -> Self {
+        self.always_200 = true;
+        self
+    }
+
+    /// Also wraps `text/plain` bodies, as a string.
+    pub fn wrap_text(mut self) -> Self {
+        self.wrap_text = true;
+        self
+    }
+
+    /// Leaves alone an object that has all of the template's top-level keys, within its first 64 KiB.
+    pub fn skip_wrapped(mut self) -> Self {
+        self.skip_wrapped = true;
+        self
+    }
+}
+
+impl Default for Envelope {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// The envelope itself is the hook's [setting](Hook::setting), for tools that describe what a route sends.
+impl IntoHook for Envelope {
+    fn into_hook(self) -> Hook {
+        let success = Template::parse(&self.success, "success").and_then(|template| match template.has(Slot::Data) {
+            true => Ok(template),
+            false => Err(Mistake::new("the success template has no \"$data\"", "put it where the value belongs")),
+        });
+        let hook = match (success, Template::parse(&self.failure, "failure")) {
+            (Ok(success), Ok(failure)) => {
+                let strangers: Vec<_> = success.strangers().chain(failure.strangers()).collect();
+                let shaper = Shaper { success: Arc::new(success), failure: Arc::new(failure), options: self.clone() };
+                Hook::encoder(shaper).on_build(move |review| strangers.iter().for_each(|it| review.warn(it.clone())))
+            }
+            (success, failure) => success.err().into_iter().chain(failure.err()).fold(Hook::marker(""), Hook::mistake),
+        };
+        hook.named("Envelope").last_wins("Envelope").setting(self)
+    }
+}
+
+fn write_json(buffer: &mut Vec<u8>, value: &(impl Serialize + ?Sized)) -> Result<(), Error> {
+    Ok(serde_json::to_writer(buffer, value)?)
+}

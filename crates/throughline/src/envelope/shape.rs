@@ -1,0 +1,199 @@
+//! Decides which responses get the envelope, and how.
+
+use super::splice::{MARK_LENGTH, Source, Splice};
+use super::template::{Facts, Template};
+use super::{Envelope, write_json};
+use crate::extend::Encoder;
+use crate::wire::body::{declared_length, is_compressed, peek};
+use crate::wire::{accept, media::Media};
+use crate::{AnyValue, Draft, Error, Exchange, Problem};
+use axum::body::{Body, HttpBody};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use encoding_rs::{Encoding, UTF_8};
+use std::sync::Arc;
+
+/// How much of a body `skip_wrapped` looks at.
+const LOOKAHEAD: usize = 64 * 1024;
+
+const JSON: HeaderValue = HeaderValue::from_static("application/json");
+
+pub(super) struct Shaper {
+    pub(super) success: Arc<Template>,
+    pub(super) failure: Arc<Template>,
+    pub(super) options: Envelope,
+}
+
+impl Encoder for Shaper {
+    async fn encode(&self, exchange: &Exchange, draft: &mut Draft) -> Result<(), Error> {
+        let status = draft.status();
+        let is_failure = status.is_client_error() || status.is_server_error() || draft.problem().is_some();
+        let has_content = status.is_success() && !matches!(status.as_u16(), 204..=206);
+        if draft.is_verbatim()
+            || !(is_failure || has_content)
+            || (draft.problem().is_none() && is_file(draft.headers()))
+        {
+            return Ok(());
+        }
+        let template = if is_failure { &self.failure } else { &self.success };
+        let facts = Facts {
+            status,
+            problem: is_failure.then(|| draft.problem().cloned().unwrap_or_else(|| status.into())),
+            path: exchange.path().into(),
+            request_id: exchange.request_id().map(Into::into),
+        };
+        let is_wrapped = if draft.has_value() || draft.problem().is_some() {
+            self.wrap_value(template, facts, draft).map(|()| true)?
+        } else {
+            Box::pin(self.wrap_body(template, facts, exchange, draft)).await?
+        };
+        if is_wrapped {
+            draft.set_verbatim();
+            if self.options.always_200 {
+                draft.set_status(StatusCode::OK);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Shaper {
+    fn wrap_value(&self, template: &Arc<Template>, facts: Facts<'_>, draft: &mut Draft) -> Result<(), Error> {
+        let is_json = draft.headers().get(header::CONTENT_TYPE) == Some(&JSON)
+            || Media::of(draft.headers()).is_some_and(|media| media.has_syntax("json"));
+        if !is_json {
+            if draft.has_value() {
+                draft.wrap(|value| match self.is_wrapped_already(template, &value) {
+                    true => Either::Bare(value),
+                    false => Either::Wrapped(template.fill(facts, Some(value))),
+                });
+            } else {
+                draft.set_value(template.fill(facts, None));
+            }
+            return Ok(());
+        }
+        let value = draft.take_value();
+        let (mut buffer, mut data) = (Vec::with_capacity(512), 0..0);
+        template.write(&mut buffer, &facts, |buffer| {
+            data.start = buffer.len();
+            match &value {
+                Some(value) => value.write_json(buffer)?,
+                None => write_json(buffer, &facts.problem.as_ref().and_then(Problem::get_details))?,
+            }
+            data.end = buffer.len();
+            Ok(())
+        })?;
+        if self.options.skip_wrapped && value.is_some() && template.resembles(&buffer[data.clone()]) {
+            buffer = buffer[data].to_vec();
+        }
+        draft.set_body(buffer);
+        Ok(())
+    }
+
+    fn is_wrapped_already(&self, template: &Template, value: &AnyValue) -> bool {
+        let mut json = Vec::new();
+        self.options.skip_wrapped && value.write_json(&mut json).is_ok() && template.resembles(&json)
+    }
+
+    /// Says whether the body is now in the envelope.
+    async fn wrap_body(
+        &self,
+        template: &Arc<Template>,
+        facts: Facts<'_>,
+        exchange: &Exchange,
+        draft: &mut Draft,
+    ) -> Result<bool, Error> {
+        let declared = draft.headers().get(header::CONTENT_LENGTH).cloned();
+        let body = draft.take_body().unwrap_or_default();
+        // A service may answer HEAD with no body, though GET would have one.
+        let is_stripped = exchange.method() == Method::HEAD && draft.headers().contains_key(header::CONTENT_TYPE);
+        let length = declared_length(draft.headers()).or(body.size_hint().exact().filter(|&it| it > 0 || !is_stripped));
+
+        match self.treatment(exchange, draft, length) {
+            Treatment::Null => draft.set_value(template.fill(facts, None)),
+            Treatment::Splice(source) => {
+                // A byte-order mark changes the length. A body of unknown length is not waited for.
+                let wanted = if self.options.skip_wrapped { LOOKAHEAD } else { length.map_or(0, |_| MARK_LENGTH) };
+                let peeked = peek(body, wanted).await?;
+                let start = peeked.start.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&peeked.start);
+                if self.options.skip_wrapped && !source.is_text && template.resembles(start) {
+                    restore(draft, Splice::unchanged(peeked), declared);
+                } else if let Some((before, after)) = template.halves(&facts)? {
+                    describe_spliced(draft.headers_mut(), source);
+                    draft.set_body(Splice::around(before, peeked, after, source, length));
+                } else {
+                    draft.set_value(template.fill(facts, None));
+                }
+            }
+            Treatment::Leave => {
+                restore(draft, body, declared);
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn treatment(&self, exchange: &Exchange, draft: &Draft, length: Option<u64>) -> Treatment {
+        let is_failure = !draft.status().is_success();
+        let Some(media) = Media::of(draft.headers()) else {
+            return if length == Some(0) && draft.status().as_u16() <= 202 {
+                Treatment::Null
+            } else {
+                Treatment::Leave
+            };
+        };
+        let is_json = media.is("application", "json") || (is_failure && media.has_syntax("json"));
+        // Text that the client asked for by name stays text.
+        let is_text = media.is("text", "plain") && exchange.media_type() != Some("text/plain");
+        let charset =
+            media.parameter("charset").map_or(Some(UTF_8), |it| Encoding::for_label_no_replacement(it.as_bytes()));
+        match charset {
+            _ if is_failure && media.is("text", "html") && !accept::names_html(exchange.headers()) => Treatment::Null,
+            _ if is_compressed(draft.headers()) => Treatment::Leave,
+            Some(encoding) if is_text && self.options.wrap_text => Treatment::Splice(Source { encoding, is_text }),
+            _ if length == Some(0) && (is_json || is_text) => Treatment::Null,
+            Some(encoding) if is_json => Treatment::Splice(Source { encoding, is_text }),
+            _ => Treatment::Leave,
+        }
+    }
+}
+
+enum Treatment {
+    Leave,
+    /// The body is empty, or of no use to this client.
+    Null,
+    Splice(Source),
+}
+
+#[derive(serde::Serialize)]
+#[serde(untagged)]
+enum Either<W> {
+    Bare(AnyValue),
+    Wrapped(W),
+}
+
+fn is_file(headers: &HeaderMap) -> bool {
+    headers.contains_key(header::CONTENT_DISPOSITION)
+        || headers.get(header::ACCEPT_RANGES).is_some_and(|ranges| ranges != "none")
+}
+
+fn restore(draft: &mut Draft, body: Body, declared_length: Option<HeaderValue>) {
+    draft.set_body(body);
+    if let Some(length) = declared_length {
+        draft.headers_mut().insert(header::CONTENT_LENGTH, length);
+    }
+}
+
+fn describe_spliced(headers: &mut HeaderMap, source: Source) {
+    let is_plain_json = Media::of(headers).is_some_and(|media| media.is("application", "json"));
+    if !is_plain_json || source.encoding != UTF_8 {
+        headers.insert(header::CONTENT_TYPE, JSON);
+    }
+    for digest in ["content-md5", "digest", "content-digest", "repr-digest"] {
+        headers.remove(digest);
+    }
+    if let Some(tag) = headers.get_mut(header::ETAG).filter(|tag| !tag.as_bytes().starts_with(b"W/"))
+        && let Ok(weak) = HeaderValue::from_bytes(&[b"W/", tag.as_bytes()].concat())
+    {
+        *tag = weak;
+    }
+}

@@ -1,0 +1,50 @@
+use super::{Context, Exchange};
+use crate::Error;
+use crate::hook::Action;
+use std::sync::Arc;
+use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
+
+/// The request extension by which extractors and filters find their way back to the exchange.
+#[derive(Clone)]
+pub(crate) struct Link {
+    pub(crate) context: Arc<Context>,
+    /// Present when a filter or input advice applies.
+    pub(crate) loan: Option<Loan>,
+    /// The position of the first hook behind the filter that this request was given to.
+    pub(crate) next: usize,
+}
+
+impl Link {
+    pub(crate) async fn advise_input<T: 'static>(&self, value: T) -> Result<T, Error> {
+        let Some(loan) = &self.loan else { return Ok(value) };
+        let mut exchange = loan.borrow().await?;
+        let mut slot = Some(value);
+        for hook in self.context.hooks() {
+            if let Action::InputAdvice(advise) = &hook.action {
+                advise(&mut slot, &mut exchange)?;
+            }
+        }
+        Ok(slot.expect("advice that succeeds puts a value back"))
+    }
+}
+
+/// An exchange that code on both sides of a tower layer takes turns with.
+///
+/// It is never held while a filter or the handler runs, so a filter may drop, retry or spawn what lies behind it.
+#[derive(Clone)]
+pub(crate) struct Loan(Arc<Mutex<Option<Box<Exchange>>>>);
+
+impl Loan {
+    pub(crate) fn new(exchange: Box<Exchange>) -> Self {
+        Self(Arc::new(Mutex::new(Some(exchange))))
+    }
+
+    pub(crate) async fn borrow(&self) -> Result<MappedMutexGuard<'_, Exchange>, Error> {
+        let borrowed = MutexGuard::try_map(self.0.lock().await, Option::as_deref_mut);
+        borrowed.map_err(|_| "a filter went on with a request that it had already answered".into())
+    }
+
+    pub(crate) async fn recall(&self) -> Box<Exchange> {
+        self.0.lock().await.take().expect("only the lender recalls an exchange, and only once")
+    }
+}

@@ -1,0 +1,1 @@
+//! Rules for the headers of responses and requests.

@@ -1,0 +1,1 @@
+//! OpenAPI documents that say what the pipeline really sends.

@@ -1,0 +1,204 @@
+//! The services that axum's router calls. Each picks a request's target and hooks, and starts the run.
+
+use super::plan::{Inherited, Refusal, Selection, Target};
+use super::run::{Running, serve};
+use super::{Endpoint, Plan};
+use crate::Problem;
+use crate::exchange::RouteInfo;
+use crate::select::Template;
+use axum::extract::{MatchedPath, Request};
+use axum::http::{HeaderValue, Method, StatusCode, header};
+use axum::response::Response;
+use std::convert::Infallible;
+use std::sync::{Arc, OnceLock};
+use std::task::{Context, Poll};
+use tower::Service;
+
+pub(super) trait Pick {
+    fn pick(&self, method: &Method, request: &Request) -> Arc<Target>;
+}
+
+pub(super) struct Dispatch<P>(Arc<P>);
+
+impl<P> Clone for Dispatch<P> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<P: Pick> Dispatch<P> {
+    fn select(&self, method: &Method, request: &Request) -> (Arc<Target>, Selection) {
+        let target = self.0.pick(method, request);
+        let selection = target.plan.select(method, request.uri().path());
+        (target, selection)
+    }
+
+    /// For a preflight, the hooks of the request that it announces, if one of them will answer it.
+    fn select_announced(&self, request: &Request) -> Option<(Arc<Target>, Selection)> {
+        if request.method() != Method::OPTIONS || !request.headers().contains_key(header::ORIGIN) {
+            return None;
+        }
+        let method = Method::from_bytes(request.headers().get(header::ACCESS_CONTROL_REQUEST_METHOD)?.as_bytes());
+        let (target, mut selection) = self.select(&method.ok()?, request);
+        selection.refusal.get_or_insert(Refusal::Preflight);
+        let is_answered = target.plan.hooks(&selection).any(|hook| hook.part.answers_preflight);
+        is_answered.then_some((target, selection))
+    }
+}
+
+impl<P: Pick> Service<Request> for Dispatch<P> {
+    type Response = Response;
+    type Error = Infallible;
+    type Future = Running;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, request: Request) -> Running {
+        let (target, selection) =
+            self.select_announced(&request).unwrap_or_else(|| self.select(request.method(), &request));
+        serve(target, selection, request)
+    }
+}
+
+/// The routes of one path.
+pub(super) struct PathRoutes {
+    routes: Vec<Arc<Target>>,
+    /// Answers the other methods with 405.
+    other: Arc<Target>,
+}
+
+impl PathRoutes {
+    pub(super) fn new<'a>(
+        routes: impl Iterator<Item = (&'a Arc<Plan>, &'a Endpoint)>,
+        other: Arc<Target>,
+    ) -> Arc<Self> {
+        let routes = routes.map(|(plan, endpoint)| Target::new(plan.clone(), endpoint.clone()));
+        let mut this = Self { routes: routes.collect(), other };
+        // axum writes `Allow` itself, but knows only the standard methods.
+        if this.methods().any(|method| axum::routing::MethodFilter::try_from(method.clone()).is_err()) {
+            let head = this.find(Some(&Method::GET)).filter(|_| this.find(Some(&Method::HEAD)).is_none());
+            let allowed: Vec<_> = this.methods().map(Method::as_str).chain(head.map(|_| "HEAD")).collect();
+            let allow = HeaderValue::from_str(&allowed.join(",")).expect("methods are tokens");
+            let problem = Problem::from(StatusCode::METHOD_NOT_ALLOWED).header(header::ALLOW, allow);
+            this.other = Target::refusing(this.other.plan.clone(), problem);
+        }
+        Arc::new(this)
+    }
+
+    pub(super) fn methods(&self) -> impl Iterator<Item = &Method> {
+        self.routes.iter().filter_map(|route| route.plan.route.method())
+    }
+
+    pub(super) fn takes_any_method(&self) -> bool {
+        self.find(None).is_some()
+    }
+
+    pub(super) fn target(&self, method: &Method) -> &Arc<Target> {
+        let get = || self.find(Some(&Method::GET)).filter(|_| method == Method::HEAD);
+        self.find(Some(method)).or_else(get).or_else(|| self.find(None)).unwrap_or(&self.other)
+    }
+
+    pub(super) fn service(self: &Arc<Self>) -> Dispatch<Self> {
+        Dispatch(self.clone())
+    }
+
+    fn find(&self, method: Option<&Method>) -> Option<&Arc<Target>> {
+        self.routes.iter().find(|route| route.plan.route.method() == method)
+    }
+}
+
+impl Pick for PathRoutes {
+    fn pick(&self, method: &Method, _: &Request) -> Arc<Target> {
+        self.target(method).clone()
+    }
+}
+
+/// A mounted service.
+pub(super) struct Fixed(Arc<Target>);
+
+impl Fixed {
+    pub(super) fn service(plan: Arc<Plan>, endpoint: Endpoint) -> Dispatch<Self> {
+        Dispatch(Arc::new(Self(Target::new(plan, endpoint))))
+    }
+}
+
+impl Pick for Fixed {
+    fn pick(&self, _: &Method, _: &Request) -> Arc<Target> {
+        self.0.clone()
+    }
+}
+
+/// The paths that no route has, inside the prefix and outside it.
+#[derive(Clone)]
+pub(super) struct Fallback {
+    pub(super) inside: Arc<Target>,
+    pub(super) outside: Arc<Target>,
+}
+
+impl Fallback {
+    pub(super) fn target(&self, path: &str) -> &Arc<Target> {
+        let is_inside = self.inside.plan.route.shape.as_ref().is_some_and(|shape| shape.fits(path));
+        if is_inside { &self.inside } else { &self.outside }
+    }
+
+    pub(super) fn service(self) -> Dispatch<Self> {
+        Dispatch(Arc::new(self))
+    }
+}
+
+impl Pick for Fallback {
+    fn pick(&self, _: &Method, request: &Request) -> Arc<Target> {
+        self.target(request.uri().path()).clone()
+    }
+}
+
+/// One route of a taken router. Only a request reveals its template, so its plan is made for the first.
+pub(super) struct Taken {
+    endpoint: Endpoint,
+    prefix: String,
+    inherited: Inherited,
+    templated: OnceLock<Arc<Target>>,
+    /// For a fallback or a nested service, which has no template.
+    untemplated: OnceLock<Arc<Target>>,
+}
+
+impl Taken {
+    pub(super) fn service(endpoint: Endpoint, prefix: &str, inherited: &Inherited) -> Dispatch<Self> {
+        let (prefix, inherited) = (prefix.to_owned(), inherited.clone());
+        Dispatch(Arc::new(Self {
+            endpoint,
+            prefix,
+            inherited,
+            templated: OnceLock::new(),
+            untemplated: OnceLock::new(),
+        }))
+    }
+
+    fn target(&self, template: Option<&str>, shape: Template) -> Arc<Target> {
+        let plan = Plan::new(RouteInfo::undeclared(template, Some(shape), &self.prefix), &self.inherited);
+        Target::new(plan, self.endpoint.clone())
+    }
+
+    fn templated(&self, matched: &str, path: &str) -> Option<&Arc<Target>> {
+        if self.templated.get().is_none() {
+            // A router that nests this pipeline puts its own path in front, and takes it off the URI.
+            let templates = matched.match_indices('/').map(|(at, _)| &matched[at..]);
+            let mut shapes = templates.map(|template| (template, Template::parse(template, &self.prefix)));
+            let (template, shape) =
+                shapes.find(|(template, shape)| template.starts_with(&self.prefix) && shape.fits(path))?;
+            self.templated.get_or_init(|| self.target(Some(template), shape));
+        }
+        self.templated.get().filter(|target| target.plan.route.shape.as_ref().is_some_and(|shape| shape.fits(path)))
+    }
+}
+
+impl Pick for Taken {
+    fn pick(&self, _: &Method, request: &Request) -> Arc<Target> {
+        let matched = request.extensions().get::<MatchedPath>();
+        let untemplated = || self.target(None, Template::beneath(&self.prefix, &self.prefix));
+        let templated = matched.and_then(|matched| self.templated(matched.as_str(), request.uri().path()));
+        templated.unwrap_or_else(|| self.untemplated.get_or_init(untemplated)).clone()
+    }
+}

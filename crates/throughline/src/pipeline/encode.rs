@@ -1,0 +1,152 @@
+//! From a draft to bytes: the encoders, then the format, then advice on the bytes.
+
+use super::failure::{absorb_bare_error, fail, fail_for_good};
+use crate::error::PROBLEM_MEDIA_TYPE;
+use crate::exchange::{Content, Context};
+use crate::format::{AnyValue, Codec};
+use crate::hook::Action;
+use crate::wire::media::Media;
+use crate::{Draft, Error, Exchange};
+use axum::body::{Bytes, HttpBody};
+use axum::http::{HeaderValue, StatusCode, header};
+use std::mem;
+
+const JSON: HeaderValue = HeaderValue::from_static("application/json");
+const PROBLEM_JSON: HeaderValue = HeaderValue::from_static(PROBLEM_MEDIA_TYPE);
+
+/// Sent when not even a fixed 500 can be encoded.
+const LAST_RESORT: &str =
+    r#"{"type":"about:blank","title":"Internal Server Error","status":500,"detail":"internal server error"}"#;
+
+pub(super) async fn encode(context: &Context, exchange: &mut Exchange, draft: &mut Draft) {
+    if draft.is_encoded {
+        return;
+    }
+    let mut has_given_up = false;
+    // At most three rounds: the draft, the error handlers' answer to its failure, and a fixed 500.
+    loop {
+        if draft.is_bare_error() {
+            Box::pin(absorb_bare_error(context, exchange, draft)).await;
+        }
+        match try_encode(context, exchange, draft).await {
+            Ok(()) => break,
+            Err(error) if draft.error.is_none() && !has_given_up => fail(context, exchange, draft, error),
+            Err(error) => {
+                fail_for_good(context, exchange, draft, error);
+                if mem::replace(&mut has_given_up, true) {
+                    draft.head.headers.insert(header::CONTENT_TYPE, PROBLEM_JSON);
+                    draft.content = Content::Bytes(Bytes::from_static(LAST_RESORT.as_bytes()));
+                    break;
+                }
+            }
+        }
+    }
+    if !context.plan().offers.is_empty() {
+        draft.head.headers.append(header::VARY, HeaderValue::from_static("Accept"));
+    }
+    draft.is_encoded = true;
+}
+
+async fn try_encode(context: &Context, exchange: &Exchange, draft: &mut Draft) -> Result<(), Error> {
+    let is_failure = draft.error.is_some() || draft.has_error_status();
+    let mut choice = context.guard(|| Ok(choose(context, exchange, draft)))?;
+    let mut is_advised = false;
+    for hook in context.hooks() {
+        match &hook.action {
+            Action::Encoder(encoder) => {
+                context.guard_future(|| encoder.shape(exchange, draft)).await?;
+                draft.reconcile();
+            }
+            Action::ResponseBytes(_) => is_advised = !is_failure,
+            _ => {}
+        }
+    }
+    if matches!(draft.content, Content::Value(_) | Content::Problem(_)) {
+        // An encoder may have put a value where there were bytes.
+        let choice = choice.take().or_else(|| choose(context, exchange, draft)).unwrap_or(Choice::JSON);
+        context.guard(|| serialise(draft, &choice, is_failure))?;
+    }
+    if is_advised {
+        context.guard_future(|| Box::pin(advise_bytes(context, exchange, draft))).await?;
+    }
+    Ok(())
+}
+
+struct Choice {
+    codec: Codec,
+    /// Whether `Content-Type` is the pipeline's own, and not one that a handler or a hook set.
+    is_own: bool,
+}
+
+impl Choice {
+    const JSON: Self = Self { codec: Codec::Json, is_own: true };
+}
+
+/// Gives a value or a problem its format and its `Content-Type`. A scalar that is to be text becomes that at once.
+fn choose(context: &Context, exchange: &Exchange, draft: &mut Draft) -> Option<Choice> {
+    let value = match &draft.content {
+        Content::Value(value) if !draft.has_error_status() => Some(value),
+        Content::Value(_) | Content::Problem(_) => None,
+        Content::Bytes(_) | Content::Body(_) => return None,
+    };
+    let set = Media::of(&draft.head.headers).map(|media| match context.plan().formats.codec(&media) {
+        Some(codec) => codec,
+        None if media.kind.eq_ignore_ascii_case("text") => Codec::Text,
+        None => Codec::Json,
+    });
+    let is_own = set.is_none();
+    let (mut codec, mut content_type) = match (set, exchange.chosen_offer()) {
+        (Some(codec), _) => (codec, None),
+        (None, Some(offer)) => (offer.codec.clone(), Some(offer.content_type.clone())),
+        (None, None) => (Codec::Json, Some(JSON)),
+    };
+    if codec.is_scalar() {
+        match value.and_then(|value| codec.encode(value).ok()) {
+            Some(text) => draft.set_body(text),
+            None => (codec, content_type) = (Codec::Json, content_type.and(Some(JSON))),
+        }
+    }
+    if let Some(content_type) = content_type {
+        draft.head.headers.insert(header::CONTENT_TYPE, content_type);
+    }
+    Some(Choice { codec, is_own })
+}
+
+fn serialise(draft: &mut Draft, choice: &Choice, is_failure: bool) -> Result<(), Error> {
+    let (bytes, content_type) = match mem::take(&mut draft.content) {
+        Content::Problem(problem) => {
+            (Codec::Json.encode(&AnyValue::new(problem.into_document(draft.status())))?, Some(PROBLEM_JSON))
+        }
+        Content::Value(value) => match choice.codec.encode(&value) {
+            // An error keeps its status even if the negotiated format cannot write it.
+            Err(_) if is_failure && !matches!(choice.codec, Codec::Json) => (Codec::Json.encode(&value)?, Some(JSON)),
+            bytes => (bytes?, None),
+        },
+        encoded => {
+            draft.content = encoded;
+            return Ok(());
+        }
+    };
+    if let Some(content_type) = content_type.filter(|_| choice.is_own) {
+        draft.head.headers.insert(header::CONTENT_TYPE, content_type);
+    }
+    draft.set_body(bytes);
+    Ok(())
+}
+
+async fn advise_bytes(context: &Context, exchange: &Exchange, draft: &mut Draft) -> Result<(), Error> {
+    let is_stream = matches!(&draft.content, Content::Body(body) if body.size_hint().exact().is_none());
+    let has_body = draft.status().is_success() && draft.status() != StatusCode::NO_CONTENT;
+    if is_stream || !has_body {
+        return Ok(());
+    }
+    let mut bytes = axum::body::to_bytes(draft.take_body().unwrap_or_default(), usize::MAX).await?;
+    for hook in context.hooks() {
+        if let Action::ResponseBytes(advise) = &hook.action {
+            bytes = advise(bytes, draft.headers_mut(), exchange)?;
+            draft.reconcile();
+        }
+    }
+    draft.set_body(bytes);
+    Ok(())
+}

@@ -1,0 +1,181 @@
+//! Puts the planned routes on an `axum::Router`, turning what would make it panic into mistakes.
+
+use super::dispatch::{Fallback, Fixed, PathRoutes, Taken};
+use super::plan::{Inherited, Target};
+use super::route::Kind;
+use super::{Endpoint, ExplainedRoute, Explanation, Mistake, Plan};
+use crate::Error;
+use crate::exchange::RouteInfo;
+use crate::select::Template;
+use axum::Router;
+use axum::http::StatusCode;
+use axum::routing::{MethodFilter, MethodRouter, any_service};
+use futures_util::FutureExt;
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use tower::layer::layer_fn;
+
+pub(super) struct Declared {
+    pub(super) kind: Kind,
+    pub(super) path: String,
+    pub(super) place: String,
+    pub(super) plan: Arc<Plan>,
+    pub(super) endpoint: Endpoint,
+}
+
+/// What a path leads to, for `Explanation::request`.
+#[derive(Clone)]
+pub(super) enum Destination {
+    Routes(Arc<PathRoutes>),
+    Mount(Arc<Plan>),
+}
+
+/// Checks the syntax of a path.
+pub(super) fn check(path: &str) -> Result<(), Mistake> {
+    let invalid = |why: &str, remedy: &str| Mistake::new(format!("the path {path:?} is invalid: {why}"), remedy);
+    if path.split('/').any(|segment| segment.starts_with([':', '*'])) {
+        return Err(invalid(
+            "a segment starts with `:` or `*`",
+            "write `{id}` for one segment, `{*rest}` for the rest",
+        ));
+    }
+    let remedy = "give each `{name}` its own segment, and put a `{*rest}` last";
+    without_panic(|| matchit::Router::new().insert(path, ()))
+        .and_then(|inserted| inserted.map_err(|error| error.to_string()))
+        .map_err(|why| invalid(&why, remedy))
+}
+
+pub(super) fn assemble(
+    declared: Vec<Declared>,
+    routers: Vec<(Router, String)>,
+    prefix: &str,
+    of_pipeline: &Inherited,
+    mistakes: &mut Vec<Mistake>,
+) -> (Router, Explanation) {
+    let undeclared = |template: Option<&str>, shape, status: StatusCode| {
+        let plan = Plan::new(RouteInfo::undeclared(template, shape, prefix), of_pipeline);
+        Target::refusing(plan, status.into())
+    };
+    let not_found = undeclared(None, Some(Template::beneath(prefix, prefix)), StatusCode::NOT_FOUND);
+    let mut fallback = Fallback { inside: not_found.clone(), outside: undeclared(None, None, StatusCode::NOT_FOUND) };
+    let mut rows: Vec<_> = declared.iter().map(|route| ExplainedRoute::served(&route.plan, &route.place)).collect();
+    rows.extend(routers.iter().map(|(_, place)| ExplainedRoute::taken(&not_found.plan, place)));
+
+    let (mut router, mut paths, mut has_fallback) = (Router::new(), matchit::Router::new(), false);
+    for group in group_by_path(declared, prefix, mistakes) {
+        let Declared { kind, path, place, plan, endpoint } = &group[0];
+        let mut claim = |spellings: &[String], destination: Destination| {
+            let mut inserts = spellings.iter().map(|path| paths.insert(path, destination.clone()));
+            let Some(error) = inserts.find_map(Result::err) else { return true };
+            let remedy = "remove one of them, or give their parameters the same names";
+            mistakes.push(Mistake::new(format!("{path} cannot be added: {error}"), remedy).about("route", place));
+            false
+        };
+        match kind {
+            Kind::Mount | Kind::Fallback if path == prefix => {
+                let strips = *kind == Kind::Mount && !prefix.is_empty();
+                let endpoint = if strips { Endpoint::service(mounted(path, endpoint)) } else { endpoint.clone() };
+                (fallback.inside, has_fallback) = (Target::new(plan.clone(), endpoint), true);
+            }
+            Kind::Mount | Kind::Fallback => {
+                let spellings = [path.clone(), format!("{path}/"), format!("{path}/{{*rest}}")];
+                if claim(&spellings, Destination::Mount(plan.clone())) {
+                    let plan = plan.clone();
+                    let layer = layer_fn(move |inner| Fixed::service(plan.clone(), Endpoint::service(inner)));
+                    router = router.merge(mounted(path, endpoint).route_layer(layer));
+                }
+            }
+            Kind::Method(_) | Kind::AnyMethod => {
+                let other = undeclared(Some(path), plan.route.shape.clone(), StatusCode::METHOD_NOT_ALLOWED);
+                let routes = PathRoutes::new(group.iter().map(|route| (&route.plan, &route.endpoint)), other);
+                if claim(std::slice::from_ref(path), Destination::Routes(routes.clone())) {
+                    router = router.route(path, method_router(&routes));
+                }
+            }
+        }
+    }
+    if !has_fallback {
+        rows.push(ExplainedRoute::unmatched(&not_found.plan));
+    }
+
+    let explanation = Explanation::new(prefix, rows, paths, fallback.clone());
+    let lends_fallback = !has_fallback && prefix.is_empty() && !routers.is_empty();
+    let (router, taken) = take_routers(router, routers, prefix, of_pipeline, mistakes);
+    // Only a router knows whether it has a fallback of its own, so it is asked.
+    let router =
+        if lends_fallback { router.fallback_service(taken) } else { router.fallback_service(fallback.service()) };
+    (router, explanation)
+}
+
+/// Groups the routes that share a path, in order of declaration, and leaves out each duplicate.
+fn group_by_path(declared: Vec<Declared>, prefix: &str, mistakes: &mut Vec<Mistake>) -> Vec<Vec<Declared>> {
+    let (mut groups, mut positions) = (Vec::<Vec<Declared>>::new(), HashMap::new());
+    for route in declared {
+        let is_subtree = matches!(route.kind, Kind::Mount | Kind::Fallback);
+        let at = *positions.entry((route.path.clone(), is_subtree)).or_insert(groups.len());
+        groups.resize_with(groups.len().max(at + 1), Vec::new);
+        if let Some(first) = groups[at].iter().find(|first| is_subtree || first.kind == route.kind) {
+            let title = ExplainedRoute::served(&route.plan, &route.place).title();
+            let title = if is_subtree && route.path == prefix { "the fallback" } else { &title };
+            let mistake = Mistake::new(format!("{title} is already declared at {}", first.place), "remove one of them");
+            mistakes.push(mistake.about("route", &route.place));
+        } else {
+            groups[at].push(route);
+        }
+    }
+    groups
+}
+
+fn mounted(path: &str, endpoint: &Endpoint) -> Router {
+    let endpoint = endpoint.clone();
+    Router::new().nest_service(path, tower::service_fn(move |request| endpoint.call(request).map(Ok::<_, Infallible>)))
+}
+
+/// Declares each method to axum, so that it can write `Allow` and merge in a taken router's methods.
+fn method_router(routes: &Arc<PathRoutes>) -> MethodRouter {
+    let service = routes.service();
+    let base = if routes.takes_any_method() {
+        any_service(service.clone())
+    } else {
+        MethodRouter::new().fallback_service(service.clone())
+    };
+    let filters = routes.methods().filter_map(|method| MethodFilter::try_from(method.clone()).ok());
+    filters.fold(base, |router, filter| router.on_service(filter, service.clone()))
+}
+
+/// Returns `router` with the taken routers merged in, and those routers alone.
+fn take_routers(
+    mut router: Router,
+    routers: Vec<(Router, String)>,
+    prefix: &str,
+    of_pipeline: &Inherited,
+    mistakes: &mut Vec<Mistake>,
+) -> (Router, Router) {
+    let mut all_taken = Router::new();
+    for (taken, place) in routers {
+        let merged = without_panic(|| {
+            let taken = if prefix.is_empty() { taken } else { Router::new().nest(prefix, taken) };
+            let (prefix, inherited) = (prefix.to_owned(), of_pipeline.clone());
+            let taken =
+                taken.layer(layer_fn(move |inner| Taken::service(Endpoint::service(inner), &prefix, &inherited)));
+            (router.clone().merge(taken.clone()), all_taken.clone().merge(taken))
+        });
+        match merged {
+            Ok(both) => (router, all_taken) = both,
+            Err(why) => {
+                let mistake =
+                    Mistake::new(format!("it cannot be merged: {why}"), "declare each route and fallback once");
+                mistakes.push(mistake.about("router", &place));
+            }
+        }
+    }
+    (router, all_taken)
+}
+
+/// A `Router` cannot list its routes, so a conflict with one shows only as a panic.
+fn without_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    let text = |payload| Error::from_panic(payload).to_string().trim_start_matches("panicked: ").to_owned();
+    catch_unwind(AssertUnwindSafe(work)).map_err(text)
+}

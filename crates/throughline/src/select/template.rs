@@ -1,0 +1,78 @@
+use super::segment::decode;
+
+/// The shape of the paths that reach a route.
+#[derive(Clone, Debug)]
+pub(crate) struct Template {
+    pieces: Vec<Piece>,
+    /// How many pieces belong to the pipeline's prefix, which selectors do not see.
+    prefix_length: usize,
+    /// Whether something other than the router reads what follows the pieces.
+    is_open: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Piece {
+    Literal { raw: String, decoded: String },
+    Param,
+}
+
+impl Template {
+    /// Reads an axum path, which starts with `prefix`.
+    pub(crate) fn parse(path: &str, prefix: &str) -> Self {
+        let mut template = Self::beneath(path, prefix);
+        let catch_all = path.split('/').skip(1).position(|piece| unescaped(piece).contains("{*"));
+        template.is_open = catch_all.is_some();
+        match catch_all {
+            Some(at) => template.pieces.truncate(at),
+            // Selectors know the bare prefix as `/`.
+            None if template.pieces().is_empty() => template.pieces.push(Piece::parse("")),
+            None => {}
+        }
+        template
+    }
+
+    /// `path` and everything below it.
+    pub(crate) fn beneath(path: &str, prefix: &str) -> Self {
+        let pieces = path.split('/').skip(1).map(Piece::parse).collect();
+        Self { pieces, prefix_length: prefix.matches('/').count(), is_open: true }
+    }
+
+    /// Whether the router could have sent `path` to this template.
+    pub(crate) fn fits(&self, path: &str) -> bool {
+        let mut segments = path.split('/').skip(1);
+        let pieces_fit = self.pieces.iter().enumerate().all(|(at, piece)| match (piece, segments.next()) {
+            (Piece::Literal { raw, .. }, Some(segment)) => raw == segment,
+            (Piece::Literal { raw, .. }, None) => raw.is_empty() && at == self.prefix_length,
+            (Piece::Param, segment) => segment.is_some(),
+        });
+        pieces_fit && (self.is_open || segments.next().is_none())
+    }
+
+    pub(crate) fn is_open(&self) -> bool {
+        self.is_open
+    }
+
+    pub(super) fn prefix_length(&self) -> usize {
+        self.prefix_length
+    }
+
+    /// The pieces after the prefix.
+    pub(super) fn pieces(&self) -> &[Piece] {
+        self.pieces.get(self.prefix_length..).unwrap_or_default()
+    }
+}
+
+impl Piece {
+    fn parse(text: &str) -> Self {
+        if unescaped(text).contains('{') {
+            return Self::Param;
+        }
+        let raw = text.replace("{{", "{").replace("}}", "}");
+        Self::Literal { decoded: decode(&raw), raw }
+    }
+}
+
+/// Drops the doubled braces with which a route spells a literal one.
+fn unescaped(text: &str) -> String {
+    text.replace("{{", "")
+}

@@ -1,0 +1,1 @@
+//! State that a client keeps between requests.

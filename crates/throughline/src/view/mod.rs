@@ -1,0 +1,1 @@
+//! Pages that are rendered after the last hook has run.

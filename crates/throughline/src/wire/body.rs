@@ -1,0 +1,40 @@
+use axum::body::{Body, Bytes, HttpBody};
+use axum::http::{HeaderMap, header};
+use bytes::BytesMut;
+use http_body::Frame;
+use http_body_util::BodyExt;
+
+/// The start of a body, and the rest if there may be more.
+pub(crate) struct Peeked {
+    pub(crate) start: Bytes,
+    pub(crate) rest: Option<Body>,
+}
+
+/// Reads whole chunks until it has at least `length` bytes or the data ends.
+pub(crate) async fn peek(mut body: Body, length: usize) -> Result<Peeked, axum::Error> {
+    let mut start = Bytes::new();
+    while start.len() < length && !body.is_end_stream() {
+        match body.frame().await.transpose()?.map(Frame::into_data) {
+            Some(Ok(chunk)) if start.is_empty() => start = chunk,
+            Some(Ok(chunk)) => {
+                let mut joined = BytesMut::from(start);
+                joined.extend_from_slice(&chunk);
+                start = joined.freeze();
+            }
+            Some(Err(trailers)) => {
+                let trailers = futures_util::stream::iter([Ok::<_, axum::Error>(trailers)]);
+                return Ok(Peeked { start, rest: Some(Body::new(http_body_util::StreamBody::new(trailers))) });
+            }
+            None => return Ok(Peeked { start, rest: None }),
+        }
+    }
+    Ok(Peeked { start, rest: (!body.is_end_stream()).then_some(body) })
+}
+
+pub(crate) fn declared_length(headers: &HeaderMap) -> Option<u64> {
+    headers.get_all(header::CONTENT_LENGTH).iter().next_back()?.to_str().ok()?.parse().ok()
+}
+
+pub(crate) fn is_compressed(headers: &HeaderMap) -> bool {
+    headers.get(header::CONTENT_ENCODING).is_some_and(|coding| !coding.as_bytes().eq_ignore_ascii_case(b"identity"))
+}

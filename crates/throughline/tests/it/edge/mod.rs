@@ -1,0 +1,1 @@
+//! Headers, CORS, cookies and logs.

@@ -1,0 +1,19 @@
+//! The library, through its public API and real sockets.
+
+mod support;
+
+mod auth;
+mod edge;
+#[cfg(feature = "inspector")]
+mod inspect;
+#[cfg(feature = "jwt")]
+mod issuing;
+#[cfg(feature = "oidc")]
+mod oidc;
+#[cfg(feature = "openapi")]
+mod openapi;
+#[cfg(feature = "password")]
+mod password;
+mod session;
+#[cfg(feature = "views")]
+mod view;

@@ -1,0 +1,1 @@
+//! Sessions, the cross-site check and the login page.
