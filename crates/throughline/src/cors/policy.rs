@@ -1,0 +1,93 @@
+//! A policy, parsed, and what it allows.
+
+use super::Cors;
+use super::origin::Origins;
+use crate::extend::Mistake;
+use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
+
+pub(super) struct Policy {
+    pub(super) origins: Origins,
+    pub(super) credentials: bool,
+    /// `None` allows any.
+    pub(super) methods: Option<Names>,
+    /// `None` allows any.
+    pub(super) headers: Option<Names>,
+    pub(super) expose: Option<HeaderValue>,
+    pub(super) max_age: Option<HeaderValue>,
+}
+
+/// Methods or header names, and the header value that lists them.
+pub(super) struct Names {
+    each: Vec<String>,
+    pub(super) listed: HeaderValue,
+}
+
+/// Why a request is not allowed.
+#[derive(Debug)]
+pub(super) enum Refusal {
+    Origin,
+    Method,
+    Header(String),
+}
+
+impl Policy {
+    pub(super) fn new(cors: &Cors, mistakes: &mut Vec<Mistake>) -> Self {
+        let has_star = |names: &[String]| names.iter().any(|name| name == "*");
+        if cors.credentials && has_star(&cors.expose) {
+            mistakes.push(Mistake::new(
+                "browsers ignore `*` in `expose` for a request with credentials",
+                "name each header that pages may read",
+            ));
+        }
+        let methods = cors.methods.as_ref().filter(|methods| !has_star(methods)).map(|methods| {
+            let mut methods: Vec<_> = methods.iter().map(|method| method.to_ascii_uppercase()).collect();
+            if methods.iter().any(|it| it == "GET") && !methods.iter().any(|it| it == "HEAD") {
+                methods.push("HEAD".into());
+            }
+            Names::new(&methods, "method", mistakes)
+        });
+        let headers = cors.headers.as_ref().filter(|names| !has_star(names));
+        Self {
+            origins: Origins::new(cors, mistakes),
+            credentials: cors.credentials,
+            methods,
+            headers: headers.map(|names| Names::new(names, "header name", mistakes)),
+            expose: (!cors.expose.is_empty()).then(|| Names::new(&cors.expose, "header name", mistakes).listed),
+            max_age: cors.max_age.map(|age| age.as_secs().into()),
+        }
+    }
+
+    pub(super) fn admit(&self, origin: &HeaderValue, method: &str) -> Result<(), Refusal> {
+        if !self.origins.allow(origin.as_bytes()) {
+            return Err(Refusal::Origin);
+        }
+        let is_allowed = self.methods.as_ref().is_none_or(|methods| methods.each.iter().any(|it| it == method));
+        if is_allowed { Ok(()) } else { Err(Refusal::Method) }
+    }
+
+    /// Checks the headers that a preflight announces.
+    pub(super) fn admit_headers(&self, preflight: &HeaderMap) -> Result<(), Refusal> {
+        let Some(allowed) = &self.headers else { return Ok(()) };
+        let lines = preflight.get_all(header::ACCESS_CONTROL_REQUEST_HEADERS).iter();
+        let mut names = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b',')).map(<[u8]>::trim_ascii);
+        let is_allowed = |name: &[u8]| allowed.each.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(name));
+        match names.find(|name| !name.is_empty() && !is_allowed(name)) {
+            Some(name) => Err(Refusal::Header(String::from_utf8_lossy(name).into_owned())),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Names {
+    fn new(names: &[String], kind: &str, mistakes: &mut Vec<Mistake>) -> Self {
+        // Methods and header names are both tokens.
+        let (each, wrong): (Vec<_>, Vec<_>) = names.iter().cloned().partition(|it| HeaderName::try_from(it).is_ok());
+        mistakes.extend(wrong.iter().map(|name| {
+            Mistake::new(
+                format!("{name:?} is not a {kind}"),
+                "give each as a string of its own, with no space or comma",
+            )
+        }));
+        Self { listed: each.join(", ").parse().expect("tokens make a valid header value"), each }
+    }
+}
