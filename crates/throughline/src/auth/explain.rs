@@ -1,0 +1,31 @@
+//! The line under each route in `explain` that says who may enter.
+
+use super::Access;
+use crate::explain::ExplainedRoute;
+use crate::extend::Review;
+
+const HEADING: &str = "who may enter: ";
+
+/// Every rule and credential asks for this, and the first to run does it for all.
+pub(super) fn note_entry(review: &mut Review<'_>) {
+    let first = review.explanation().routes().next();
+    if !first.is_some_and(|route| route.notes().any(|note| note.starts_with(HEADING))) {
+        review.note(|route| Some(format!("{HEADING}{}", who(route))));
+    }
+}
+
+fn who(route: &ExplainedRoute) -> String {
+    let rules: Vec<_> = route.hooks().filter_map(|hook| Some((hook.setting::<Access>()?, hook.condition()))).collect();
+    let certain = || rules.iter().filter(|(_, condition)| condition.is_none()).map(|(rule, _)| rule);
+    // Every rule asks for a principal, so that goes without saying next to a stricter one.
+    let mut clauses: Vec<_> = certain().filter(|rule| !rule.takes_any_principal()).map(ToString::to_string).collect();
+    clauses.dedup();
+    let always = match certain().next() {
+        None => "open to all".to_owned(),
+        Some(rule) if clauses.is_empty() => rule.to_string(),
+        Some(_) => clauses.join(", and "),
+    };
+    let sometimes =
+        rules.iter().filter_map(|(rule, condition)| Some(format!("; only {rule} [{}]", condition.as_ref()?)));
+    sometimes.fold(always, |text, clause| text + &clause)
+}

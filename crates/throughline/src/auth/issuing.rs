@@ -1,0 +1,1 @@
+//! Issues access tokens and refresh tokens.

@@ -1,0 +1,1 @@
+//! Sends a browser that is not signed in to a login page.

@@ -1,0 +1,150 @@
+use super::{Reason, Refusal, findings};
+use crate::{Attributes, Error};
+use axum::extract::{FromRequestParts, OptionalFromRequestParts};
+use axum::http::request::Parts;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::{Map, Value};
+use std::fmt;
+use std::sync::Arc;
+
+/// Who is asking: a name, roles, and any other claims. Clones share their data.
+///
+/// As an extractor it refuses a request that has none, just as [`Access::authenticated`](super::Access::authenticated)
+/// does. `Option<Principal>` lets anyone in, and fails only if a credential could not be checked. Hooks find it among
+/// the attributes: `exchange.attributes().get::<Principal>()`.
+///
+/// ```
+/// use throughline::Reply;
+/// use throughline::auth::Principal;
+///
+/// async fn email(principal: Principal) -> Reply<Option<String>> {
+///     Reply(principal.claim("email"))
+/// }
+///
+/// let ada = Principal::new("ada").with_roles(["clerk"]).with_claim("branch", 7);
+/// assert!(ada.has_role("clerk"));
+/// assert_eq!(ada.claim("branch"), Some(7));
+/// ```
+///
+/// It is serialised as `{"name":"ada","roles":["clerk"],"claims":{"branch":7}}`.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Principal(Arc<Inner>);
+
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+struct Inner {
+    name: String,
+    #[serde(default)]
+    roles: Vec<String>,
+    #[serde(default)]
+    claims: Map<String, Value>,
+}
+
+impl Principal {
+    /// A principal with no roles and no claims.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self(Arc::new(Inner { name: name.into(), roles: Vec::new(), claims: Map::new() }))
+    }
+
+    /// Adds the roles that it does not have yet.
+    #[must_use]
+    pub fn with_roles(mut self, roles: impl IntoIterator<Item: Into<String>>) -> Self {
+        let held = &mut Arc::make_mut(&mut self.0).roles;
+        for role in roles.into_iter().map(Into::into) {
+            if !held.contains(&role) {
+                held.push(role);
+            }
+        }
+        self
+    }
+
+    /// Sets a claim, such as an email address or a tenant.
+    #[must_use]
+    pub fn with_claim(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
+        Arc::make_mut(&mut self.0).claims.insert(name.into(), value.into());
+        self
+    }
+
+    /// The name that identifies it.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// Its roles, in the order that they were given.
+    pub fn roles(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
+        self.0.roles.iter().map(String::as_str)
+    }
+
+    /// Whether it has exactly this role. Case matters.
+    pub fn has_role(&self, role: &str) -> bool {
+        self.roles().any(|held| held == role)
+    }
+
+    /// A claim, if it is there and is a `T`. A name that starts with `/` is a JSON Pointer: `/address/country`.
+    pub fn claim<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
+        T::deserialize(find_claim(&self.0.claims, name)?).ok()
+    }
+
+    /// Every claim.
+    pub fn claims(&self) -> &Map<String, Value> {
+        &self.0.claims
+    }
+
+    /// The request's principal, or the refusal that an access rule would give. For a guard of your own.
+    pub fn require(attributes: &Attributes) -> Result<Self, Refusal> {
+        attributes.get().ok_or_else(|| findings::refusal(attributes))
+    }
+}
+
+/// Looks a claim up by its name or by a JSON Pointer.
+pub(super) fn find_claim<'a>(claims: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
+    let Some(pointer) = name.strip_prefix('/') else { return claims.get(name) };
+    let (first, rest) = pointer.split_at(pointer.find('/').unwrap_or(pointer.len()));
+    claims.get(&first.replace("~1", "/").replace("~0", "~"))?.pointer(rest)
+}
+
+async fn attributes(parts: &mut Parts) -> Result<Attributes, Error> {
+    Attributes::from_request_parts(parts, &()).await.map_err(|_| "`Principal` was extracted outside a pipeline".into())
+}
+
+impl<S: Sync> FromRequestParts<S> for Principal {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Error> {
+        Ok(Self::require(&attributes(parts).await?)?)
+    }
+}
+
+impl<S: Sync> OptionalFromRequestParts<S> for Principal {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Option<Self>, Error> {
+        let attributes = attributes(parts).await?;
+        match attributes.get() {
+            // Someone who may well be signed in must not be told that they are not.
+            None if findings::reason(&attributes) == Reason::Unchecked => Err(findings::refusal(&attributes).into()),
+            principal => Ok(principal),
+        }
+    }
+}
+
+impl Serialize for Principal {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Principal {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Inner::deserialize(deserializer).map(|inner| Self(Arc::new(inner)))
+    }
+}
+
+/// Shows the claims' names but not their values, which may be secret.
+impl fmt::Debug for Principal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Inner { name, roles, claims } = &*self.0;
+        let claims: Vec<_> = claims.keys().collect();
+        f.debug_struct("Principal").field("name", name).field("roles", roles).field("claims", &claims).finish()
+    }
+}

@@ -1,0 +1,80 @@
+use super::findings;
+use crate::{Attributes, Error, Problem};
+use axum::response::{IntoResponse, Response};
+use std::error::Error as StdError;
+use std::fmt;
+
+/// The error with which an [`Access`](super::Access) rule or the [`Principal`](super::Principal) extractor refuses.
+///
+/// Handle it to answer in your own words. The `WWW-Authenticate` headers stay.
+///
+/// ```
+/// use throughline::auth::{Reason, Refusal};
+/// use throughline::on_error;
+///
+/// let hook = on_error(|refusal: &Refusal, _| match refusal.reason() {
+///     Reason::Expired => refusal.problem().clone().code("SIGN_IN_AGAIN"),
+///     _ => refusal.problem().clone(),
+/// });
+/// ```
+#[derive(Clone, Debug)]
+pub struct Refusal {
+    pub(super) reason: Reason,
+    pub(super) problem: Problem,
+}
+
+/// Why a request was refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Reason {
+    /// It carried no credential: 401.
+    Missing,
+    /// Its credential is garbled, unknown or wrong: 401.
+    Invalid,
+    /// Its credential was good once: 401.
+    Expired,
+    /// Its credential could not be checked: 503 if a store or key server is down, or the check's own 4xx, such as 429.
+    Unchecked,
+    /// Its principal may not enter: 403.
+    Forbidden,
+}
+
+impl Refusal {
+    /// The 403 that a rule gives to a principal who may not enter. For a guard of your own.
+    pub fn forbidden(attributes: &Attributes) -> Self {
+        findings::forbidden(attributes)
+    }
+
+    /// Why.
+    pub fn reason(&self) -> Reason {
+        self.reason
+    }
+
+    /// Whether signing in would help: the credential was missing, invalid or expired.
+    pub fn needs_login(&self) -> bool {
+        matches!(self.reason, Reason::Missing | Reason::Invalid | Reason::Expired)
+    }
+
+    /// What the client is told if no error handler steps in.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the request was refused")
+    }
+}
+
+impl StdError for Refusal {
+    fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        Some(&self.problem)
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        Error::from(self).into_response()
+    }
+}
