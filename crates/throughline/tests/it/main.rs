@@ -14,6 +14,7 @@ mod oidc;
 mod openapi;
 #[cfg(feature = "password")]
 mod password;
+mod pipeline;
 mod session;
 #[cfg(feature = "views")]
 mod view;
