@@ -89,6 +89,31 @@ impl Envelope {
         self.skip_wrapped = true;
         self
     }
+
+    /// The template for a 2xx.
+    pub fn get_success(&self) -> &str {
+        &self.success
+    }
+
+    /// The template for a 4xx or a 5xx.
+    pub fn get_failure(&self) -> &str {
+        &self.failure
+    }
+
+    /// Whether [`always_200`](Self::always_200) is set.
+    pub fn is_always_200(&self) -> bool {
+        self.always_200
+    }
+
+    /// Whether [`wrap_text`](Self::wrap_text) is set.
+    pub fn wraps_text(&self) -> bool {
+        self.wrap_text
+    }
+
+    /// Whether [`skip_wrapped`](Self::skip_wrapped) is set.
+    pub fn skips_wrapped(&self) -> bool {
+        self.skip_wrapped
+    }
 }
 
 impl Default for Envelope {

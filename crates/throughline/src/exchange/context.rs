@@ -76,15 +76,13 @@ impl Context {
         })
     }
 
-    /// For a hook that runs when it is too late to fail.
-    pub(crate) fn guard_quietly(&self, hook: &Part, work: impl FnOnce()) {
+    /// For a hook that runs when it is too late to fail. Returns its panic.
+    pub(crate) fn guard_quietly(&self, hook: &Part, work: impl FnOnce()) -> Option<Error> {
         let result = self.guard(|| {
             work();
             Ok(())
         });
-        if let Err(panic) = result {
-            self.log_failure(&format!("the hook {} failed", hook.name), &panic);
-        }
+        result.err().inspect(|panic| self.log_failure(&format!("the hook {} failed", hook.name), panic))
     }
 
     pub(crate) fn log_failure(&self, what: &str, error: &Error) {

@@ -168,17 +168,23 @@ impl Draft {
         Self { head, content, error: None, is_verbatim: false, is_encoded: false, lacks_body: false, earlier: None }
     }
 
-    /// Replaces a value of type `T`, and leaves anything else alone.
+    pub(crate) fn value_type(&self) -> Option<String> {
+        let Content::Value(value) = &self.content else { return None };
+        Some(value.type_name())
+    }
+
+    /// Replaces a value of type `T`, and leaves anything else alone. Says whether there was one.
     pub(crate) fn map_value<T: 'static, U: Serialize + Send + 'static>(
         &mut self,
         map: impl FnOnce(T) -> Result<U, Error>,
-    ) -> Result<(), Error> {
+    ) -> Result<bool, Error> {
         if self.value::<T>().is_some()
             && let Some(Ok(value)) = self.take_value().map(AnyValue::downcast)
         {
             self.content = Content::Value(AnyValue::new(map(value)?));
+            return Ok(true);
         }
-        Ok(())
+        Ok(false)
     }
 
     pub(crate) fn replace_content(&mut self, content: Content) {

@@ -1,6 +1,6 @@
 use super::{Context, Exchange};
 use crate::Error;
-use crate::hook::Action;
+use crate::hook::{Action, Phase};
 use std::sync::Arc;
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
@@ -20,8 +20,11 @@ impl Link {
         let mut exchange = loan.borrow().await?;
         let mut slot = Some(value);
         for hook in self.context.hooks() {
-            if let Action::InputAdvice(advise) = &hook.action {
-                advise(&mut slot, &mut exchange)?;
+            if let Action::InputAdvice(advise) = &hook.action
+                && let result @ (Ok(true) | Err(_)) = advise(&mut slot, &mut exchange)
+            {
+                exchange.report(Phase::Request.of(hook), None, result.as_ref().err());
+                result?;
             }
         }
         Ok(slot.expect("advice that succeeds puts a value back"))

@@ -4,6 +4,7 @@ mod attributes;
 mod context;
 mod draft;
 mod link;
+mod observers;
 mod outcome;
 pub(crate) mod precedence;
 mod route_info;
@@ -13,15 +14,18 @@ pub(crate) use context::Context;
 pub(crate) use draft::Content;
 pub use draft::Draft;
 pub(crate) use link::{Link, Loan};
+pub(crate) use observers::Turn;
 pub(crate) use outcome::Ending;
 pub use outcome::Outcome;
 pub use route_info::RouteInfo;
 pub(crate) use route_info::Tag;
 
+use crate::explain::ExplainedRoute;
 use crate::format::Offer;
-use crate::hook::Action;
+use crate::hook::{Action, Phase};
 use axum::body::Bytes;
 use axum::http::{Extensions, HeaderMap, HeaderValue, Method, Uri, Version, header, request};
+use observers::Observers;
 use precedence::Defaults;
 use std::fmt;
 use std::sync::Arc;
@@ -39,6 +43,7 @@ pub struct Exchange {
     /// The hooks before this position are owed an `after_completion`.
     pub(crate) entered: usize,
     pub(crate) outcome: Outcome,
+    observers: Option<Box<Observers>>,
 }
 
 impl Exchange {
@@ -136,10 +141,20 @@ impl Exchange {
         self.context().hooks().flat_map(|hook| hook.settings())
     }
 
+    /// The hooks that select this request, and those that do not. It knows neither the route's place nor its notes.
+    pub fn explain(&self) -> ExplainedRoute {
+        ExplainedRoute::selected(&self.context().target.plan, &self.context().selection)
+    }
+
     pub(crate) fn new(request: request::Parts, context: Arc<Context>) -> Box<Self> {
         let offer = context.plan().negotiate(&request.headers);
         let (attributes, outcome) = (Attributes(context), Outcome::UNFINISHED);
-        Box::new(Self { request, attributes, defaults: None, offer, open: 0, entered: 0, outcome })
+        let (defaults, observers) = (None, None);
+        let mut this = Box::new(Self { request, attributes, defaults, offer, open: 0, entered: 0, outcome, observers });
+        if this.context().plan().is_observed {
+            this.start_observers();
+        }
+        this
     }
 
     pub(crate) fn context(&self) -> &Arc<Context> {
@@ -179,12 +194,16 @@ impl Drop for Exchange {
     fn drop(&mut self) {
         let context = self.context();
         for hook in context.hooks().take(self.entered).rev() {
-            context.guard_quietly(hook, || match &hook.action {
+            let panic = context.guard_quietly(hook, || match &hook.action {
                 Action::Edge(edge) => edge.after_completion(self, &self.outcome),
                 Action::Interceptor(interceptor) => interceptor.after(self, &self.outcome),
                 _ => {}
             });
+            if matches!(hook.action, Action::Edge(_) | Action::Interceptor(_)) {
+                self.report(Phase::Completion.of(hook), None, panic.as_ref());
+            }
         }
+        self.tell_observers(|observer| observer.on_end(self, &self.outcome));
     }
 }
 

@@ -9,6 +9,9 @@ pub struct AnyValue(Box<dyn Value>);
 trait Value: Any + Send {
     fn erased(&self) -> &dyn erased_serde::Serialize;
     fn write_json(&self, buffer: &mut Vec<u8>) -> serde_json::Result<()>;
+    fn type_name(&self) -> &'static str {
+        std::any::type_name::<Self>()
+    }
 }
 
 impl<T: Serialize + Send + 'static> Value for T {
@@ -32,6 +35,10 @@ impl AnyValue {
     /// Appends the value as JSON. This is faster than serialising an `AnyValue`, as it runs code made for the type.
     pub fn write_json(&self, buffer: &mut Vec<u8>) -> Result<(), Error> {
         Ok(Value::write_json(&*self.0, buffer)?)
+    }
+
+    pub(crate) fn type_name(&self) -> String {
+        crate::hook::without_paths(Value::type_name(&*self.0))
     }
 
     pub(crate) fn downcast_ref<T: 'static>(&self) -> Option<&T> {

@@ -43,10 +43,9 @@ where
 /// ```
 pub fn input_advice<T: 'static>(advise: impl Fn(T, &mut Exchange) -> Result<T, Error> + Send + Sync + 'static) -> Hook {
     let advise = move |slot: &mut dyn Any, exchange: &mut Exchange| {
-        if let Some(slot) = slot.downcast_mut::<Option<T>>() {
-            *slot = slot.take().map(|value| advise(value, exchange)).transpose()?;
-        }
-        Ok(())
+        let Some(slot) = slot.downcast_mut::<Option<T>>() else { return Ok(false) };
+        *slot = slot.take().map(|value| advise(value, exchange)).transpose()?;
+        Ok(true)
     };
     Hook::from_action(format!("input_advice<{}>", short_type_name::<T>()), Action::InputAdvice(Box::new(advise)))
 }

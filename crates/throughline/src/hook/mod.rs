@@ -6,6 +6,7 @@ mod encoder;
 mod filter;
 mod interceptor;
 mod into_hook;
+mod observer;
 mod part;
 mod review;
 mod stage;
@@ -16,10 +17,12 @@ pub use encoder::Encoder;
 pub use filter::{Next, filter};
 pub use interceptor::{Flow, Interceptor, after_completion, post_handle, pre_handle};
 pub use into_hook::IntoHook;
+pub use observer::{Observer, Phase, Step};
 pub(crate) use part::{Action, Part};
 pub use review::Review;
 pub use stage::Stage;
 
+use crate::Exchange;
 use crate::pipeline::Mistake;
 use crate::select::Scope;
 use std::any::{Any, type_name};
@@ -72,6 +75,14 @@ impl Hook {
     /// A hook that shapes a draft just before it becomes bytes. It is named after its type.
     pub fn encoder<E: Encoder>(encoder: E) -> Self {
         Self::from_action(short_type_name::<E>(), Action::Encoder(Box::new(encoder)))
+    }
+
+    /// A hook that is told of every step of a request. It is named after the observer's type.
+    ///
+    /// `start` runs before any other hook, and makes that request's observer, or `None` to let it go unobserved.
+    pub fn observer<O: Observer>(start: impl Fn(&Exchange) -> Option<O> + Send + Sync + 'static) -> Self {
+        let start = move |exchange: &Exchange| Some(Box::new(start(exchange)?) as Box<dyn Observer>);
+        Self::from_action(short_type_name::<O>(), Action::Observer(Box::new(start)))
     }
 
     /// A hook that runs nothing, to carry a [`setting`](Self::setting) or a [`mistake`](Self::mistake).
@@ -191,6 +202,10 @@ impl fmt::Debug for Hook {
 
 /// A type's name with no module path, also in its parameters.
 pub(crate) fn short_type_name<T: ?Sized>() -> String {
-    let pieces = type_name::<T>().split_inclusive(['<', '>', ',', ' ', '(', ')', '[', ']', '&']);
+    without_paths(type_name::<T>())
+}
+
+pub(crate) fn without_paths(type_name: &str) -> String {
+    let pieces = type_name.split_inclusive(['<', '>', ',', ' ', '(', ')', '[', ']', '&']);
     pieces.map(|piece| piece.rsplit("::").next().unwrap_or(piece)).collect()
 }

@@ -1,6 +1,6 @@
 use super::encoder::DynEncoder;
 use super::interceptor::DynInterceptor;
-use super::{Edge, Review, Stage};
+use super::{Edge, Observer, Review, Stage};
 use crate::error::ErrorHandler;
 use crate::pipeline::{Endpoint, Mistake};
 use crate::select::Scope;
@@ -33,13 +33,16 @@ pub(crate) struct Part {
 }
 
 type ReviewFn = Box<dyn Fn(&mut Review<'_>) + Send + Sync>;
-type InputAdviceFn = dyn Fn(&mut dyn Any, &mut Exchange) -> Result<(), Error> + Send + Sync;
-type AdviceFn = dyn Fn(&mut Draft, &mut Exchange) -> Result<(), Error> + Send + Sync;
+type ObserverFn = dyn Fn(&Exchange) -> Option<Box<dyn Observer>> + Send + Sync;
+/// Both kinds of typed advice say whether the value was of their type.
+type InputAdviceFn = dyn Fn(&mut dyn Any, &mut Exchange) -> Result<bool, Error> + Send + Sync;
+type AdviceFn = dyn Fn(&mut Draft, &mut Exchange) -> Result<bool, Error> + Send + Sync;
 type RequestBytesFn = dyn Fn(Bytes, &mut Exchange) -> Result<Bytes, Error> + Send + Sync;
 type ResponseBytesFn = dyn Fn(Bytes, &mut HeaderMap, &Exchange) -> Result<Bytes, Error> + Send + Sync;
 
 pub(crate) enum Action {
     Nothing,
+    Observer(Box<ObserverFn>),
     Edge(Box<dyn Edge>),
     Filter(Endpoint),
     Interceptor(Box<dyn DynInterceptor>),
@@ -55,7 +58,7 @@ pub(crate) enum Action {
 impl Part {
     pub(super) fn new(name: String, action: Action) -> Self {
         let stage = match action {
-            Action::Edge(_) => Stage::Edge,
+            Action::Observer(_) | Action::Edge(_) => Stage::Edge,
             Action::Filter(_) => Stage::Filter,
             Action::Interceptor(_) | Action::Nothing => Stage::Interceptor,
             Action::RequestBytes(_) => Stage::RequestBytes,

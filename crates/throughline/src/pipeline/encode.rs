@@ -4,7 +4,7 @@ use super::failure::{absorb_bare_error, fail, fail_for_good};
 use crate::error::PROBLEM_MEDIA_TYPE;
 use crate::exchange::{Content, Context};
 use crate::format::{AnyValue, Codec};
-use crate::hook::Action;
+use crate::hook::{Action, Phase};
 use crate::wire::media::Media;
 use crate::{Draft, Error, Exchange};
 use axum::body::{Bytes, HttpBody};
@@ -45,17 +45,21 @@ pub(super) async fn encode(context: &Context, exchange: &mut Exchange, draft: &m
         draft.head.headers.append(header::VARY, HeaderValue::from_static("Accept"));
     }
     draft.is_encoded = true;
+    exchange.report(Phase::Format, Some(draft), None);
 }
 
 async fn try_encode(context: &Context, exchange: &Exchange, draft: &mut Draft) -> Result<(), Error> {
     let is_failure = draft.error.is_some() || draft.has_error_status();
     let mut choice = context.guard(|| Ok(choose(context, exchange, draft)))?;
+    exchange.report(Phase::Format, Some(draft), None);
     let mut is_advised = false;
     for hook in context.hooks() {
         match &hook.action {
             Action::Encoder(encoder) => {
-                context.guard_future(|| encoder.shape(exchange, draft)).await?;
+                let result = context.guard_future(|| encoder.shape(exchange, draft)).await;
                 draft.reconcile();
+                exchange.report(Phase::Response.of(hook), Some(draft), result.as_ref().err());
+                result?;
             }
             Action::ResponseBytes(_) => is_advised = !is_failure,
             _ => {}
@@ -67,6 +71,7 @@ async fn try_encode(context: &Context, exchange: &Exchange, draft: &mut Draft) -
         context.guard(|| serialise(draft, &choice, is_failure))?;
     }
     if is_advised {
+        exchange.report(Phase::Format, Some(draft), None);
         context.guard_future(|| Box::pin(advise_bytes(context, exchange, draft))).await?;
     }
     Ok(())
@@ -143,8 +148,10 @@ async fn advise_bytes(context: &Context, exchange: &Exchange, draft: &mut Draft)
     let mut bytes = axum::body::to_bytes(draft.take_body().unwrap_or_default(), usize::MAX).await?;
     for hook in context.hooks() {
         if let Action::ResponseBytes(advise) = &hook.action {
-            bytes = advise(bytes, draft.headers_mut(), exchange)?;
+            let advised = context.guard(|| advise(bytes, draft.headers_mut(), exchange));
             draft.reconcile();
+            exchange.report(Phase::Response.of(hook), Some(draft), advised.as_ref().err());
+            bytes = advised?;
         }
     }
     draft.set_body(bytes);

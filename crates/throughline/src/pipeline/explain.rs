@@ -1,11 +1,13 @@
 use super::dispatch::Fallback;
 use super::plan::{Registered, Step};
 use super::routing::Destination;
-use super::{Mistake, Plan, Selection};
+use super::{Mistake, Plan, Selection, skipped};
 use crate::RouteInfo;
-use crate::hook::Stage;
+use crate::hook::{Action, Part, Stage};
+use crate::select::Scope;
 use axum::http::Method;
 use serde::ser::{Serialize, SerializeStruct, Serializer};
+use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -114,9 +116,18 @@ impl ExplainedRoute {
 
     /// The hooks, in the order that a request meets them.
     pub fn hooks(&self) -> impl Iterator<Item = ExplainedHook<'_>> {
-        let steps = (0..).zip(&self.plan.steps);
-        let steps = steps.filter(|(at, _)| self.selection.as_ref().is_none_or(|only| only.hooks.contains(at)));
-        steps.map(|(_, step)| ExplainedHook { step, is_certain: self.selection.is_some() })
+        self.steps().map(|step| ExplainedHook {
+            part: &step.hook.part,
+            conditions: if self.selection.is_some() { &[] } else { &step.conditions },
+        })
+    }
+
+    /// The hooks of the route, its controller and its pipeline that do not apply, each with the reason in words.
+    pub fn skipped(&self) -> impl Iterator<Item = (ExplainedHook<'_>, String)> {
+        let steps: Vec<_> = self.steps().collect();
+        let applied: HashSet<_> = steps.iter().map(|step| Arc::as_ptr(&step.hook).addr()).collect();
+        let skipped = self.plan.candidates.iter().filter(move |hook| !applied.contains(&Arc::as_ptr(hook).addr()));
+        skipped.map(move |hook| (ExplainedHook::new(&hook.part), skipped::reason(&self.plan, &steps, hook)))
     }
 
     /// What hooks had to say of this route.
@@ -136,6 +147,15 @@ impl ExplainedRoute {
         Self { plan: plan.clone(), place: None, is_taken: false, selection: None, notes: Vec::new() }
     }
 
+    pub(crate) fn selected(plan: &Arc<Plan>, selection: &Selection) -> Self {
+        Self { selection: Some(selection.clone()), ..Self::unmatched(plan) }
+    }
+
+    fn steps(&self) -> impl Iterator<Item = &Step> {
+        let is_selected = |at: &u32| self.selection.as_ref().is_none_or(|only| only.hooks.contains(at));
+        (0..).zip(&self.plan.steps).filter(move |(at, _)| is_selected(at)).map(|(_, step)| step)
+    }
+
     pub(super) fn is_served(&self) -> bool {
         self.place.is_some()
     }
@@ -150,45 +170,62 @@ impl ExplainedRoute {
     }
 }
 
-/// One hook of an [`ExplainedRoute`].
+/// One hook of an [`ExplainedRoute`]. Two are equal if they are the same hook, on whichever route.
 #[derive(Clone, Copy)]
 pub struct ExplainedHook<'a> {
-    step: &'a Step,
-    is_certain: bool,
+    part: &'a Part,
+    conditions: &'a [Scope],
 }
 
 impl<'a> ExplainedHook<'a> {
     /// The name that `before` and `after` know it by.
     pub fn name(&self) -> &'a str {
-        &self.step.hook.part.name
+        &self.part.name
     }
 
     /// The stage that it belongs to, though `before` or `after` may have moved it.
     pub fn stage(&self) -> Stage {
-        self.step.hook.part.stage
+        self.part.stage
     }
 
     /// The `file:line` that registered it.
     pub fn place(&self) -> &'a str {
-        self.step.hook.part.place()
+        self.part.place()
     }
 
     /// What it [says of itself](crate::Hook::detail).
     pub fn detail(&self) -> Option<&'a str> {
-        self.step.hook.part.detail.as_deref()
+        self.part.detail.as_deref()
     }
 
     /// The selectors that each request must still match. `None` if it runs for all of the route's requests.
     pub fn condition(&self) -> Option<String> {
-        let conditions: Vec<_> = self.step.conditions.iter().map(ToString::to_string).collect();
-        (!self.is_certain && !conditions.is_empty()).then(|| conditions.join(" and "))
+        let conditions: Vec<_> = self.conditions.iter().map(ToString::to_string).collect();
+        (!conditions.is_empty()).then(|| conditions.join(" and "))
     }
 
     /// Its [setting](crate::Hook::setting) of type `T`.
     pub fn setting<T: 'static>(&self) -> Option<&'a T> {
-        self.step.hook.part.settings().next()
+        self.part.settings().next()
+    }
+
+    /// Whether it has no step of its own in a request, being a [marker](crate::Hook::marker) or an observer.
+    pub fn is_passive(&self) -> bool {
+        matches!(self.part.action, Action::Nothing | Action::Observer(_))
+    }
+
+    pub(crate) fn new(part: &'a Part) -> Self {
+        Self { part, conditions: &[] }
     }
 }
+
+impl PartialEq for ExplainedHook<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.part, other.part)
+    }
+}
+
+impl Eq for ExplainedHook<'_> {}
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

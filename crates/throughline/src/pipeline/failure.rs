@@ -3,9 +3,9 @@
 use super::send::Encoded;
 use crate::error::{ErrorHandler, Raised, unreadable_header};
 use crate::exchange::precedence::{Stale, remove_stale, underlay};
-use crate::exchange::{Content, Context};
+use crate::exchange::{Content, Context, Turn};
 use crate::format::VerbatimMark;
-use crate::hook::Action;
+use crate::hook::{Action, Part, Phase};
 use crate::wire::{self, body::declared_length, charset, media::Media};
 use crate::{Draft, Error, Exchange, Problem};
 use axum::body::HttpBody;
@@ -18,8 +18,9 @@ use std::cmp::Reverse;
 const MAX_MESSAGE_LENGTH: usize = 64 * 1024;
 
 /// Makes a draft of what a handler, a filter or a refusing hook answered.
-pub(super) async fn accept(context: &Context, exchange: &mut Exchange, answer: Response) -> Draft {
+pub(super) async fn accept(context: &Context, exchange: &mut Exchange, turn: Turn<'_>, answer: Response) -> Draft {
     let (mut draft, raised) = open(answer);
+    exchange.report(turn, Some(&draft), raised.as_ref());
     if let Content::Body(body) = &draft.content {
         let is_described =
             || draft.headers().contains_key(header::CONTENT_TYPE) || declared_length(draft.headers()) > Some(0);
@@ -41,6 +42,14 @@ pub(super) async fn accept(context: &Context, exchange: &mut Exchange, answer: R
     draft
 }
 
+/// Ends a hook's turn with the draft.
+pub(super) fn settle(context: &Context, exchange: &mut Exchange, hook: &Part, draft: &mut Draft, error: Option<Error>) {
+    exchange.report(Phase::Response.of(hook), Some(draft), error.as_ref());
+    if let Some(error) = error {
+        fail(context, exchange, draft, error);
+    }
+}
+
 /// Replaces the draft with the answer to `error`.
 pub(super) fn fail(context: &Context, exchange: &mut Exchange, draft: &mut Draft, error: Error) {
     replace_with(draft, error.to_problem());
@@ -50,8 +59,9 @@ pub(super) fn fail(context: &Context, exchange: &mut Exchange, draft: &mut Draft
 /// Replaces the draft with a fixed 500, asking no error handler.
 pub(super) fn fail_for_good(context: &Context, exchange: &mut Exchange, draft: &mut Draft, error: Error) {
     context.log_failure("an error could not be answered", &error);
-    exchange.outcome.errors.push(error);
     replace_with(draft, Problem::internal());
+    exchange.report(Phase::Error, Some(draft), Some(&error));
+    exchange.outcome.errors.push(error);
     exchange.apply_defaults(draft);
 }
 
@@ -108,9 +118,10 @@ fn resolve(context: &Context, exchange: &mut Exchange, draft: &mut Draft, mut er
         replace_with(draft, problem.clone());
         error = problem.into();
     }
+    exchange.report(Phase::Error, Some(draft), Some(&error));
     exchange.outcome.errors.push(error.clone());
     let handler = handler_for(context, &error).filter(|_| !draft.is_verbatim);
-    let answer = context.guard(|| Ok(handler.and_then(|handler| handler.handle(&error, exchange)).map(open)));
+    let answer = context.guard(|| Ok(handler.and_then(|(_, handler)| handler.handle(&error, exchange)).map(open)));
     let failure = match answer {
         Ok(None) => None,
         Ok(Some((_, Some(failure)))) if failure.as_problem().is_none() => Some(failure),
@@ -122,6 +133,9 @@ fn resolve(context: &Context, exchange: &mut Exchange, draft: &mut Draft, mut er
         }
         Err(panic) => Some(panic),
     };
+    if let Some((hook, _)) = handler {
+        exchange.report(Phase::Error.of(hook), Some(draft), failure.as_ref());
+    }
     if draft.status().is_server_error() || error.is_panic() || failure.is_some() {
         context.log_failure("the request failed", &error);
     }
@@ -133,9 +147,9 @@ fn resolve(context: &Context, exchange: &mut Exchange, draft: &mut Draft, mut er
 }
 
 /// The route's before the controller's before the pipeline's; then the outermost error; then the first registered.
-fn handler_for<'a>(context: &'a Context, error: &Error) -> Option<&'a dyn ErrorHandler> {
+fn handler_for<'a>(context: &'a Context, error: &Error) -> Option<(&'a Part, &'a dyn ErrorHandler)> {
     let candidates = context.plan().hooks(&context.selection).filter_map(|hook| match &hook.part.action {
-        Action::ErrorHandler(handler) => Some(((Reverse(hook.level), handler.depth(error)?), &**handler)),
+        Action::ErrorHandler(handler) => Some(((Reverse(hook.level), handler.depth(error)?), (&hook.part, &**handler))),
         _ => None,
     });
     candidates.min_by_key(|(precedence, _)| *precedence).map(|(_, handler)| handler)

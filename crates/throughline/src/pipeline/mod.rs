@@ -15,6 +15,7 @@ mod route;
 mod routing;
 mod run;
 mod send;
+mod skipped;
 
 pub use app::App;
 pub use controller::Controller;

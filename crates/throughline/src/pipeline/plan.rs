@@ -30,6 +30,8 @@ pub(super) enum Level {
 /// All that can be decided about a route before a request arrives.
 pub(crate) struct Plan {
     pub(crate) route: RouteInfo,
+    /// Every hook that the route inherits or declares, whatever its selectors.
+    pub(super) candidates: Arc<[Arc<Registered>]>,
     /// The hooks that may apply, in order.
     pub(crate) steps: Vec<Step>,
     /// The steps that apply to every request.
@@ -39,6 +41,7 @@ pub(crate) struct Plan {
     pub(crate) offers: Arc<[Offer]>,
     pub(crate) formats: Arc<Formats>,
     pub(super) body_limit: Option<usize>,
+    pub(crate) is_observed: bool,
 }
 
 pub(crate) struct Step {
@@ -109,8 +112,9 @@ impl Plan {
                 uncertain.get_or_insert_default().insert(at, &step.conditions);
             }
         }
-        let Inherited { offers, formats, body_limit, .. } = inherited.clone();
-        Arc::new(Self { route, steps, certain, uncertain, offers, formats, body_limit })
+        let is_observed = steps.iter().any(|step| matches!(step.hook.part.action, Action::Observer(_)));
+        let Inherited { hooks: candidates, offers, formats, body_limit } = inherited.clone();
+        Arc::new(Self { route, candidates, steps, certain, uncertain, offers, formats, body_limit, is_observed })
     }
 
     pub(super) fn select(&self, method: &Method, path: &str) -> Selection {
@@ -156,7 +160,7 @@ impl Plan {
 }
 
 impl Step {
-    fn new(hook: &Arc<Registered>, route: &RouteInfo) -> Option<Self> {
+    pub(super) fn new(hook: &Arc<Registered>, route: &RouteInfo) -> Option<Self> {
         let mut conditions = Vec::new();
         for scope in &hook.part.scopes {
             match scope.narrow(route) {
@@ -169,7 +173,7 @@ impl Step {
     }
 
     /// Whether this step, coming later, takes the place of `earlier`.
-    fn beats(&self, earlier: &Self) -> bool {
+    pub(super) fn beats(&self, earlier: &Self) -> bool {
         self.hook.part.rivalry == earlier.hook.part.rivalry && self.hook.id != earlier.hook.id
     }
 }

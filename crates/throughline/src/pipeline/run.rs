@@ -1,12 +1,12 @@
 //! One request, from top to bottom.
 
 use super::encode::encode;
-use super::failure::{accept, fail};
+use super::failure::{accept, settle};
 use super::plan::{MAX_PATH_LENGTH, Refusal};
 use super::{Endpoint, Selection, Target, send};
-use crate::exchange::{Context, Link, Loan};
+use crate::exchange::{Context, Link, Loan, Turn};
 use crate::format::{held, read_body};
-use crate::hook::{Action, Stage};
+use crate::hook::{Action, Phase, Stage};
 use crate::{Draft, Error, Exchange, Flow, Problem};
 use axum::body::Body;
 use axum::extract::{DefaultBodyLimit, Request};
@@ -50,11 +50,11 @@ pub(super) fn serve(target: Arc<Target>, selection: Selection, mut request: Requ
             exchange = loan.recall().await;
             draft.expect("nothing else recalls the exchange")
         } else {
-            let answer = match enter(&context, &mut exchange, 0, body, None).await {
-                Way::Answered(answer) => answer,
-                Way::Onward(endpoint, request) => call(&context, endpoint, request).await,
+            let (turn, answer) = match enter(&context, &mut exchange, 0, body, None).await {
+                Way::Answered(turn, answer) => (turn, answer),
+                Way::Onward(turn, endpoint, request) => (turn, call(&context, endpoint, request).await),
             };
-            leave(&context, &mut exchange, 0, answer).await
+            leave(&context, &mut exchange, 0, turn, answer).await
         };
         send::send(&context, exchange, draft)
     }))
@@ -77,17 +77,18 @@ pub(crate) fn resume(request: Request) -> BoxFuture<'static, Result<Response, In
 /// The same steps as in `serve`, from the hook at `from`, with the exchange free while the endpoint runs.
 async fn run_lent(context: &Arc<Context>, loan: &Loan, from: usize, body: Body) -> Result<Draft, Error> {
     let way = enter(context, &mut *loan.borrow().await?, from, body, Some(loan)).await;
-    let answer = match way {
-        Way::Answered(answer) => answer,
-        Way::Onward(endpoint, request) => call(context, endpoint, request).await,
+    let (turn, answer) = match way {
+        Way::Answered(turn, answer) => (turn, answer),
+        Way::Onward(turn, endpoint, request) => (turn, call(context, endpoint, request).await),
     };
-    Ok(leave(context, &mut *loan.borrow().await?, from, answer).await)
+    Ok(leave(context, &mut *loan.borrow().await?, from, turn, answer).await)
 }
 
+/// Where the way in ends, and whose answer that will be.
 enum Way<'a> {
-    Answered(Response),
+    Answered(Turn<'a>, Response),
     /// To the next filter, or to the route's own endpoint.
-    Onward(&'a Endpoint, Request),
+    Onward(Turn<'a>, &'a Endpoint, Request),
 }
 
 /// The way in: each hook in order, until one answers or a filter or the handler is next.
@@ -99,6 +100,9 @@ async fn enter<'a>(
     loan: Option<&Loan>,
 ) -> Way<'a> {
     let link = |next| Link { context: context.clone(), loan: loan.cloned(), next };
+    if let Some(filter) = from.checked_sub(1).and_then(|at| context.hooks().nth(at)) {
+        exchange.report(Phase::Request.of(filter), None, None);
+    }
     let is_past_edge = |at| context.hooks().skip(at).all(|hook| hook.stage > Stage::Edge);
     for (at, hook) in context.hooks().enumerate().skip(from) {
         let flow = match &hook.action {
@@ -106,23 +110,28 @@ async fn enter<'a>(
             _ if context.selection.refusal.is_some() && is_past_edge(at) => break,
             Action::Edge(edge) => context.guard(|| edge.on_request(exchange)),
             Action::Interceptor(interceptor) => context.guard_future(|| interceptor.pre(exchange)).await,
-            Action::Filter(filter) => return Way::Onward(filter, hand_over(exchange, body, link(at + 1))),
+            Action::Filter(filter) => {
+                return Way::Onward(Phase::Response.of(hook), filter, hand_over(exchange, body, link(at + 1)));
+            }
             _ => continue,
         };
         match flow {
             Ok(Flow::Continue) => exchange.passed(at),
-            Ok(Flow::Respond(response)) => return Way::Answered(*response),
-            Err(error) => return Way::Answered(error.into_response()),
+            Ok(Flow::Respond(response)) => return Way::Answered(Phase::Request.of(hook), *response),
+            Err(error) => return Way::Answered(Phase::Request.of(hook), error.into_response()),
         }
+        exchange.report(Phase::Request.of(hook), None, None);
     }
     if let Some(problem) = refusal(context, exchange) {
-        return Way::Answered(problem.into_response());
+        return Way::Answered(Phase::Refusal.into(), problem.into_response());
     }
     let has_byte_advice = context.hooks().any(|hook| matches!(hook.action, Action::RequestBytes(_)));
     let body = if has_byte_advice { Box::pin(advise_request_bytes(context, exchange, body)).await } else { Ok(body) };
     match body {
-        Ok(body) => Way::Onward(&context.target.endpoint, hand_over(exchange, body, link(usize::MAX))),
-        Err(error) => Way::Answered(error.into_response()),
+        Ok(body) => {
+            Way::Onward(Phase::Handler.into(), &context.target.endpoint, hand_over(exchange, body, link(usize::MAX)))
+        }
+        Err(error) => Way::Answered(Phase::Refusal.into(), error.into_response()),
     }
 }
 
@@ -131,14 +140,14 @@ fn call(context: &Context, endpoint: &Endpoint, request: Request) -> impl Future
 }
 
 /// The way out: advice, `post_handle` back to the hook at `from`, and encoding.
-async fn leave(context: &Context, exchange: &mut Exchange, from: usize, answer: Response) -> Draft {
-    let mut draft = accept(context, exchange, answer).await;
+async fn leave(context: &Context, exchange: &mut Exchange, from: usize, turn: Turn<'_>, answer: Response) -> Draft {
+    let mut draft = accept(context, exchange, turn, answer).await;
     for hook in context.hooks() {
         if let Action::Advice(advise) = &hook.action
             && draft.error.is_none()
-            && let Err(error) = context.guard(|| advise(&mut draft, exchange))
+            && let result @ (Ok(true) | Err(_)) = context.guard(|| advise(&mut draft, exchange))
         {
-            fail(context, exchange, &mut draft, error);
+            settle(context, exchange, hook, &mut draft, result.err());
         }
     }
     // This goes by `open`, so it also reaches the hooks behind a filter that gave up on them.
@@ -148,9 +157,7 @@ async fn leave(context: &Context, exchange: &mut Exchange, from: usize, answer: 
             exchange.apply_pending_defaults(&mut draft);
             let result = context.guard_future(|| interceptor.post(exchange, &mut draft)).await;
             draft.reconcile();
-            if let Err(error) = result {
-                fail(context, exchange, &mut draft, error);
-            }
+            settle(context, exchange, hook, &mut draft, result.err());
         }
     }
     exchange.apply_pending_defaults(&mut draft);
@@ -179,7 +186,9 @@ async fn advise_request_bytes(context: &Context, exchange: &mut Exchange, body: 
     let mut bytes = read_body(Request::from_parts(exchange.request.clone(), body)).await?;
     for hook in context.hooks() {
         if let Action::RequestBytes(advise) = &hook.action {
-            bytes = context.guard(|| advise(bytes, exchange))?;
+            let advised = context.guard(|| advise(bytes, exchange));
+            exchange.report(Phase::Request.of(hook), None, advised.as_ref().err());
+            bytes = advised?;
         }
     }
     if let Some(length) = exchange.headers_mut().get_mut(header::CONTENT_LENGTH) {

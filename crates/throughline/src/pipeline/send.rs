@@ -2,7 +2,7 @@
 
 use crate::exchange::{Content, Context, Ending, precedence};
 use crate::format::VerbatimMark;
-use crate::hook::{Action, Part};
+use crate::hook::{Action, Part, Phase};
 use crate::{Draft, Error, Exchange, wire};
 use axum::body::{Body, Bytes, HttpBody};
 use axum::http::{Method, StatusCode, header};
@@ -47,12 +47,15 @@ pub(super) fn send(context: &Context, mut exchange: Box<Exchange>, mut draft: Dr
     edges.sort_by_key(|hook| Reverse(hook.rank));
     for hook in edges {
         if let Action::Edge(edge) = &hook.action {
-            context.guard_quietly(hook, || edge.on_response(&mut exchange, status, &mut draft.head.headers));
+            let panic =
+                context.guard_quietly(hook, || edge.on_response(&mut exchange, status, &mut draft.head.headers));
+            exchange.report(Phase::Response.of(hook), Some(&draft), panic.as_ref());
             exchange.apply_pending_defaults(&mut draft);
         }
     }
+    precedence::deduplicate(&mut draft.head.headers);
+    exchange.report(Phase::Send, Some(&draft), None);
     let mut head = draft.head;
-    precedence::deduplicate(&mut head.headers);
     if draft.is_verbatim && context.outer.is_some() {
         head.extensions.insert(VerbatimMark);
     }

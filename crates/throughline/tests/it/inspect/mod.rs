@@ -1,1 +1,3 @@
-//! The inspector.
+//! The inspector, and the observers that it is made of.
+
+mod observer;
