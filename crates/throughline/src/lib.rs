@@ -66,7 +66,7 @@ pub use select::Selector;
 /// What the built-in hooks are made of, for writing more like them. Start at [`Hook`].
 pub mod extend {
     pub use crate::error::Catch;
-    pub use crate::hook::{Edge, Encoder, Next, Observer, Phase, Review, Stage, Step};
+    pub use crate::hook::{Claim, Edge, Encoder, Next, Observer, Phase, Review, Stage, Step};
     pub use crate::pipeline::Mistake;
 }
 

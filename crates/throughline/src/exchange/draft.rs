@@ -3,7 +3,7 @@ use crate::format::{AnyValue, held};
 use crate::wire::media::Media;
 use crate::{Error, Problem};
 use axum::body::{Body, Bytes};
-use axum::http::{HeaderMap, StatusCode, header, response};
+use axum::http::{Extensions, HeaderMap, StatusCode, header, response};
 use axum::response::Response;
 use serde::Serialize;
 use std::{fmt, mem};
@@ -72,6 +72,16 @@ impl Draft {
     pub fn headers_mut(&mut self) -> &mut HeaderMap {
         self.earlier.get_or_insert_with(|| precedence::copy_cumulative(&self.head.headers));
         &mut self.head.headers
+    }
+
+    /// What the handler attached to the response. They go when a failure replaces it.
+    pub fn extensions(&self) -> &Extensions {
+        &self.head.extensions
+    }
+
+    /// The response's extensions, to change.
+    pub fn extensions_mut(&mut self) -> &mut Extensions {
+        &mut self.head.extensions
     }
 
     /// The failure that this response reports, even if an error handler made the response.

@@ -28,6 +28,19 @@ pub trait Encoder: Send + Sync + 'static {
     fn encode(&self, exchange: &Exchange, draft: &mut Draft) -> impl Future<Output = Result<(), Error>> + Send;
 }
 
+/// A response extension that keeps a value for one [`Encoder`], which removes the claim when it sees the draft.
+///
+/// If no encoder does, the request fails, so that a value meant for a page is never sent as JSON by mistake.
+#[derive(Clone, Copy, Debug)]
+pub struct Claim(pub(crate) &'static str);
+
+impl Claim {
+    /// A claim for the hook with this name.
+    pub fn by(hook: &'static str) -> Self {
+        Self(hook)
+    }
+}
+
 pub(crate) trait DynEncoder: Send + Sync {
     fn shape<'a>(&'a self, exchange: &'a Exchange, draft: &'a mut Draft) -> BoxFuture<'a, Result<(), Error>>;
 }

@@ -13,7 +13,7 @@ mod stage;
 
 pub use advice::{advice, input_advice, request_bytes, response_bytes};
 pub use edge::Edge;
-pub use encoder::Encoder;
+pub use encoder::{Claim, Encoder};
 pub use filter::{Next, filter};
 pub use interceptor::{Flow, Interceptor, after_completion, post_handle, pre_handle};
 pub use into_hook::IntoHook;

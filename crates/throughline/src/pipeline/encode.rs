@@ -4,7 +4,7 @@ use super::failure::{absorb_bare_error, fail, fail_for_good};
 use crate::error::PROBLEM_MEDIA_TYPE;
 use crate::exchange::{Content, Context};
 use crate::format::{AnyValue, Codec};
-use crate::hook::{Action, Phase};
+use crate::hook::{Action, Claim, Phase};
 use crate::wire::media::Media;
 use crate::{Draft, Error, Exchange};
 use axum::body::{Bytes, HttpBody};
@@ -65,6 +65,9 @@ async fn try_encode(context: &Context, exchange: &Exchange, draft: &mut Draft) -
             _ => {}
         }
     }
+    if let Some(Claim(hook)) = draft.head.extensions.remove() {
+        return Err(format!("the response needs the hook {hook}, which does not select this request").into());
+    }
     if matches!(draft.content, Content::Value(_) | Content::Problem(_)) {
         // An encoder may have put a value where there were bytes.
         let choice = choice.take().or_else(|| choose(context, exchange, draft)).unwrap_or(Choice::JSON);
@@ -105,7 +108,8 @@ fn choose(context: &Context, exchange: &Exchange, draft: &mut Draft) -> Option<C
         (None, Some(offer)) => (offer.codec.clone(), Some(offer.content_type.clone())),
         (None, None) => (Codec::Json, Some(JSON)),
     };
-    if codec.is_scalar() {
+    let is_page = matches!(codec, Codec::Html) && draft.head.extensions.get::<Claim>().is_some();
+    if codec.is_scalar() && !is_page {
         match value.and_then(|value| codec.encode(value).ok()) {
             Some(text) => draft.set_body(text),
             None => (codec, content_type) = (Codec::Json, content_type.and(Some(JSON))),

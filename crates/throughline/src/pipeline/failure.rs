@@ -106,6 +106,7 @@ fn replace_with(draft: &mut Draft, problem: Problem) {
     remove_stale(&mut draft.head.headers, Stale::Answer);
     let older = std::mem::replace(&mut draft.head.headers, problem.headers().clone());
     underlay(&mut draft.head.headers, &older);
+    draft.head.extensions.clear();
     draft.set_status(problem.status());
     (draft.is_verbatim, draft.is_encoded, draft.lacks_body) = (false, false, false);
     draft.content = Content::Problem(problem);
