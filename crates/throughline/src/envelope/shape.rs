@@ -108,6 +108,9 @@ impl Shaper {
         let is_stripped = exchange.method() == Method::HEAD && draft.headers().contains_key(header::CONTENT_TYPE);
         let length = declared_length(draft.headers()).or(body.size_hint().exact().filter(|&it| it > 0 || !is_stripped));
 
+        if !draft.status().is_success() && Media::of(draft.headers()).is_some_and(|media| media.is("text", "html")) {
+            draft.headers_mut().append(header::VARY, HeaderValue::from_static("Accept"));
+        }
         match self.treatment(exchange, draft, length) {
             Treatment::Null => draft.set_value(template.fill(facts, None)),
             Treatment::Splice(source) => {

@@ -38,16 +38,27 @@ impl Link {
 pub(crate) struct Loan(Arc<Mutex<Option<Box<Exchange>>>>);
 
 impl Loan {
-    pub(crate) fn new(exchange: Box<Exchange>) -> Self {
-        Self(Arc::new(Mutex::new(Some(exchange))))
-    }
-
     pub(crate) async fn borrow(&self) -> Result<MappedMutexGuard<'_, Exchange>, Error> {
         let borrowed = MutexGuard::try_map(self.0.lock().await, Option::as_deref_mut);
         borrowed.map_err(|_| "a filter went on with a request that it had already answered".into())
     }
+}
 
-    pub(crate) async fn recall(&self) -> Box<Exchange> {
-        self.0.lock().await.take().expect("only the lender recalls an exchange, and only once")
+/// Ends a loan, also when the request is abandoned while something still holds its extensions.
+pub(crate) struct Lender(pub(crate) Loan);
+
+impl Lender {
+    pub(crate) fn new(exchange: Box<Exchange>) -> Self {
+        Self(Loan(Arc::new(Mutex::new(Some(exchange)))))
+    }
+
+    pub(crate) async fn recall(self) -> Box<Exchange> {
+        self.0.0.lock().await.take().expect("only the lender takes the exchange")
+    }
+}
+
+impl Drop for Lender {
+    fn drop(&mut self) {
+        drop(self.0.0.try_lock().map(|mut exchange| exchange.take()));
     }
 }

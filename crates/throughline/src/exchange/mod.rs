@@ -13,7 +13,7 @@ pub use attributes::Attributes;
 pub(crate) use context::Context;
 pub(crate) use draft::Content;
 pub use draft::Draft;
-pub(crate) use link::{Link, Loan};
+pub(crate) use link::{Lender, Link, Loan};
 pub(crate) use observers::Turn;
 pub(crate) use outcome::Ending;
 pub use outcome::Outcome;

@@ -4,7 +4,7 @@ use super::encode::encode;
 use super::failure::{accept, settle};
 use super::plan::{MAX_PATH_LENGTH, Refusal};
 use super::{Endpoint, Selection, Target, send};
-use crate::exchange::{Context, Link, Loan, Turn};
+use crate::exchange::{Context, Lender, Link, Loan, Turn};
 use crate::format::{held, read_body};
 use crate::hook::{Action, Phase, Stage};
 use crate::{Draft, Error, Exchange, Flow, Problem};
@@ -45,9 +45,9 @@ pub(super) fn serve(target: Arc<Target>, selection: Selection, mut request: Requ
 
     Running(Box::pin(async move {
         let draft = if context.plan().lends_exchange(&context.selection) {
-            let loan = Loan::new(exchange);
-            let draft = Box::pin(run_lent(&context, &loan, 0, body)).await;
-            exchange = loan.recall().await;
+            let lender = Lender::new(exchange);
+            let draft = Box::pin(run_lent(&context, &lender.0, 0, body)).await;
+            exchange = lender.recall().await;
             draft.expect("nothing else recalls the exchange")
         } else {
             let (turn, answer) = match enter(&context, &mut exchange, 0, body, None).await {

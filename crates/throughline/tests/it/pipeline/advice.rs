@@ -89,7 +89,7 @@ async fn input_advice_changes_or_refuses_a_decoded_value() {
 
 #[tokio::test]
 async fn byte_advice_sees_a_body_before_decoding_and_after_encoding() {
-    let reverse = |bytes: Bytes| bytes.into_iter().rev().collect::<Bytes>();
+    let reverse = |bytes: Bytes| bytes.iter().copied().rev().collect::<Bytes>();
     let pipeline = Pipeline::new()
         .route(Route::post("/", async |Input(list): Input<Vec<u8>>| Reply(list)).body_limit(16))
         .with(Envelope::new().success(r#"{"d":"$data"}"#))
