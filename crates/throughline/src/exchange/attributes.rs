@@ -60,6 +60,11 @@ impl Attributes {
         values.swap_remove(at).downcast().ok().map(|value| *value)
     }
 
+    /// The request's id, if a hook has set one.
+    pub fn request_id(&self) -> Option<&str> {
+        self.0.request_id()
+    }
+
     fn values(&self) -> MutexGuard<'_, Values> {
         self.0.outermost().attributes.lock().unwrap_or_else(PoisonError::into_inner)
     }

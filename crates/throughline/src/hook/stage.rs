@@ -3,7 +3,13 @@ use std::fmt;
 /// Where a hook runs, in the order that a request meets the stages.
 ///
 /// Within a stage hooks go by [rank](crate::Hook::rank); then the pipeline's, the controller's and the route's; then by
-/// order of registration.
+/// order of registration. The built-in hooks have these ranks:
+///
+/// | Stage | Ranks |
+/// |---|---|
+/// | `Edge` | `RequestId` −30, `AccessLog` and `Metrics` −20, `Cors` −10, `Headers` 0 |
+/// | `Identity` | `Sessions` −20, `CrossSite` −10, credentials 0, `Access` 10 |
+/// | `Encode` | `Views` −10, `Envelope` 0 |
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]

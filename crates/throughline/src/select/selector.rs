@@ -56,7 +56,8 @@ impl Selector {
         Self { text: format!("controller {name}"), kind: Kind::Controller(name) }
     }
 
-    pub(crate) fn mistake(&self) -> Option<Mistake> {
+    /// What `build()` will report, if the text is not a selector. A reader of files can report it at its own line.
+    pub fn mistake(&self) -> Option<Mistake> {
         let Kind::Invalid(mistake) = &self.kind else { return None };
         Some(Mistake::new(format!("the selector {:?} is invalid: {}", self.text, mistake.cause()), mistake.remedy()))
     }

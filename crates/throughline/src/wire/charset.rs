@@ -18,7 +18,6 @@ pub(crate) fn decode<'a>(bytes: &'a [u8], declared: Option<&'static Encoding>) -
 }
 
 /// The label in `<?xml encoding="…"?>`.
-#[cfg(feature = "xml")]
 pub(crate) fn xml_label(bytes: &[u8]) -> Option<&str> {
     let start = bytes.trim_ascii_start().strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
     let (_, after) = str::from_utf8(start).ok()?.split_once("encoding")?;

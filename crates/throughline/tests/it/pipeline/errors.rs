@@ -164,7 +164,7 @@ async fn a_bare_or_plain_text_error_becomes_a_problem_and_keeps_its_headers() {
     assert_eq!(text.header("www-authenticate"), Some("Basic"));
     let bare = server.get("/bare").send().await;
     assert_eq!((&bare.json()["msg"], bare.header("retry-after")), (&json!("service unavailable"), Some("5")));
-    let rejected = server.post("/json").json("{").send().await;
+    let rejected = server.post("/json").json("x").send().await;
     assert_eq!((rejected.status.as_u16(), rejected.header("content-type")), (400, Some("application/json")));
     assert_contains(rejected.text(), r#"{"code":"SEEN","msg":"Failed to"#);
 }
