@@ -1,8 +1,32 @@
-use super::{Principal, Scheme, explain, findings};
-use crate::extend::Stage;
+use super::{Principal, Scheme, SchemeKind, explain, findings};
+use crate::extend::{Edge, Stage};
 use crate::{Error, Exchange, Flow, Hook, Interceptor, IntoHook};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use std::any::type_name;
 
 /// A way of your own to tell who is asking. [`credential`] makes a hook of it.
+///
+/// ```
+/// use throughline::auth::{Credential, Principal, Scheme, Verdict, credential};
+/// use throughline::{Error, Exchange, Pipeline};
+///
+/// struct Badge;
+///
+/// impl Credential for Badge {
+///     fn scheme(&self) -> Scheme {
+///         Scheme::header("x-badge").called("badge")
+///     }
+///
+///     async fn verify(&self, exchange: &Exchange) -> Result<Verdict, Error> {
+///         let Some(badge) = exchange.headers().get("x-badge") else { return Ok(Verdict::Missing) };
+///         Ok(find_holder(badge.as_bytes()).await?.into())
+///     }
+/// }
+/// # async fn find_holder(_: &[u8]) -> Result<Option<Principal>, Error> { Ok(None) }
+///
+/// let app = Pipeline::new().with(credential(Badge)).build()?;
+/// # Ok::<_, throughline::BuildError>(())
+/// ```
 pub trait Credential: Send + Sync + 'static {
     /// Where the credential travels. It is asked for once.
     fn scheme(&self) -> Scheme;
@@ -41,11 +65,26 @@ impl From<Option<Principal>> for Verdict {
     }
 }
 
-/// Makes a hook of a [`Credential`], in the place and with the precautions of the built-in ones.
-pub fn credential(credential: impl Credential) -> Hook {
+/// Makes a hook of a [`Credential`], named after its type, with the precautions of the built-in ones.
+///
+/// It is skipped for a path that is open to doubt. If it travels outside `Authorization`, where shared caches do not
+/// notice it, a principal's response with no `Cache-Control` is marked `private`. If a browser sends it unasked, as it
+/// does a cookie, the cross-site check comes with it.
+pub fn credential<C: Credential>(credential: C) -> Hook {
+    let path = type_name::<C>().split('<').next().unwrap_or_default();
+    named(path.rsplit("::").next().unwrap_or(path), credential)
+}
+
+pub(super) fn named(name: &str, credential: impl Credential) -> Hook {
     let scheme = credential.scheme();
-    let hook = Check { credential, scheme: scheme.clone() }.named("credential").stage(Stage::Identity).grants_entry();
-    scheme.mistakes().fold(hook, Hook::mistake).detail(scheme.to_string()).setting(scheme).on_build(explain::note_entry)
+    let hook = Check { credential, scheme: scheme.clone() }.named(name).stage(Stage::Identity).grants_entry();
+    let mut hook = scheme.mistakes().fold(hook, Hook::mistake).detail(scheme.to_string()).setting(scheme.clone());
+    if scheme.kind() != SchemeKind::Authorization {
+        // Its rank puts it behind the header rules on the way out, so that their `set_if_absent` still applies.
+        let private = Hook::edge(Private).stage(Stage::Identity).rank(-1).last_wins("Private");
+        hook = hook.and(private.detail("keeps a principal's responses out of shared caches"));
+    }
+    hook.on_build(explain::note_entry)
 }
 
 struct Check<C> {
@@ -60,5 +99,15 @@ impl<C: Credential> Interceptor for Check<C> {
             self.scheme.record(exchange.attributes(), verdict);
         }
         Ok(Flow::Continue)
+    }
+}
+
+struct Private;
+
+impl Edge for Private {
+    fn on_response(&self, exchange: &mut Exchange, _: StatusCode, headers: &mut HeaderMap) {
+        if exchange.attributes().contains::<Principal>() {
+            headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("private"));
+        }
     }
 }

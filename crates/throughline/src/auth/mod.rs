@@ -2,20 +2,58 @@
 //!
 //! Credentials only establish a [`Principal`]. [`Access`] rules and the `Principal` extractor alone refuse, so a stale
 //! token on a public route is simply anonymous.
+//!
+//! ```
+//! use throughline::auth::{Access, ApiKey, Principal};
+//! use throughline::{IntoHook, Pipeline, Reply, Route};
+//!
+//! # let secret = "0f3a9c1e7b5d42868fe1";
+//! let app = Pipeline::new()
+//!     .route(Route::get("/me", async |me: Principal| Reply(me.name().to_owned())))
+//!     .route(Route::get("/admin/report", async || Reply("quarterly")))
+//!     .with(ApiKey::header("x-api-key").key(Principal::new("audit").with_roles(["admin"]), secret))
+//!     .with(Access::role("admin").on("/admin/**"))
+//!     .build()?;
+//! # Ok::<_, throughline::BuildError>(())
+//! ```
+//!
+//! | The client sends | Use |
+//! |---|---|
+//! | a session cookie | [`Sessions`](crate::session::Sessions) |
+//! | a JSON Web Token | `Jwt` (feature `jwt`) |
+//! | a token that you look up | [`Token`] |
+//! | one of a few fixed keys | [`ApiKey`] |
+//! | a name and password | [`Basic`], with `Passwords` (feature `password`) |
+//! | anything else | [`Credential`] |
 
 mod access;
+mod api_key;
+mod basic;
 mod credential;
 mod explain;
 mod findings;
+#[cfg(feature = "jwt")]
+mod jwt;
+#[cfg(feature = "password")]
+mod password;
+mod presented;
 mod principal;
 mod refusal;
 mod scheme;
+mod token;
 
 pub use access::Access;
+pub use api_key::ApiKey;
+pub use basic::Basic;
 pub use credential::{Credential, Verdict, credential};
+#[cfg(feature = "jwt")]
+pub use jwt::Jwt;
+#[cfg(feature = "password")]
+pub use password::Passwords;
 pub use principal::Principal;
 pub use refusal::{Reason, Refusal};
 pub use scheme::{Scheme, SchemeKind};
+pub use token::Token;
 
 #[cfg(feature = "jwt")]
 mod issuing;

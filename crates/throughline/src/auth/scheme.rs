@@ -103,6 +103,11 @@ impl Scheme {
         findings::record(self, attributes, verdict);
     }
 
+    /// The same noun and realm, in another place.
+    pub(super) fn moved_to(self, place: Self) -> Self {
+        place.change(|inner| (inner.noun, inner.realm) = (self.0.noun.clone(), self.0.realm.clone()))
+    }
+
     pub(super) fn mistakes(&self) -> impl Iterator<Item = Mistake> {
         let Inner { name, header, realm, .. } = &*self.0;
         let name = header.is_none().then(|| {

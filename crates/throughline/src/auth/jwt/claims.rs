@@ -1,0 +1,154 @@
+//! Takes a token apart, and checks what it says. Nothing here looks at a key.
+
+use super::key::parse_algorithm;
+use crate::auth::Principal;
+use crate::auth::principal::find_claim;
+use crate::extend::Mistake;
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use jsonwebtoken::Algorithm;
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_json::{Map, Value};
+use std::slice;
+use std::time::{Duration, SystemTime};
+
+/// What is wrong with a token, for the log.
+pub(super) type Fault = &'static str;
+
+/// A token whose signature has not been checked.
+pub(super) struct Parsed<'a> {
+    pub(super) algorithm: Algorithm,
+    pub(super) key_id: Option<String>,
+    pub(super) message: &'a [u8],
+    pub(super) signature: Vec<u8>,
+    token_type: Option<String>,
+    claims: Map<String, Value>,
+}
+
+/// Headers that point at a key, such as `jwk` and `jku`, are never read.
+#[derive(Deserialize)]
+struct Header {
+    alg: String,
+    kid: Option<String>,
+    typ: Option<String>,
+    crit: Option<IgnoredAny>,
+}
+
+impl<'a> Parsed<'a> {
+    pub(super) fn new(token: &'a str) -> Result<Self, Fault> {
+        fn json<T: DeserializeOwned>(part: &str) -> Option<T> {
+            serde_json::from_slice(&URL_SAFE_NO_PAD.decode(part).ok()?).ok()
+        }
+        let (message, signature) = token.rsplit_once('.').ok_or("it is not a JWT")?;
+        let (header, claims) = message.split_once('.').ok_or("it is not a JWT")?;
+        let header: Header = json(header).ok_or("its header is garbled")?;
+        if header.crit.is_some() {
+            return Err("it has critical extensions");
+        }
+        Ok(Self {
+            algorithm: parse_algorithm(&header.alg).ok_or("its algorithm is not supported")?,
+            key_id: header.kid,
+            message: message.as_bytes(),
+            signature: URL_SAFE_NO_PAD.decode(signature).map_err(|_| "its signature is garbled")?,
+            token_type: header.typ,
+            claims: json(claims).ok_or("its claims are garbled")?,
+        })
+    }
+}
+
+/// When a token is good, in seconds since 1970, with the clock skew allowed for.
+#[derive(Clone, Copy)]
+pub(super) struct Life {
+    start: f64,
+    end: f64,
+}
+
+impl Life {
+    /// `Ok(false)` if it has expired.
+    pub(super) fn is_current(self) -> Result<bool, Fault> {
+        let now = SystemTime::UNIX_EPOCH.elapsed().map_err(|_| "our clock is before 1970")?.as_secs_f64();
+        if now < self.start { Err("its `nbf` is in the future") } else { Ok(now < self.end) }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Rules {
+    pub(super) issuers: Vec<String>,
+    pub(super) audiences: Vec<String>,
+    pub(super) name: String,
+    pub(super) roles: Vec<String>,
+    pub(super) token_type: Option<String>,
+    pub(super) clock_skew: Duration,
+}
+
+impl Default for Rules {
+    fn default() -> Self {
+        let (name, clock_skew) = ("sub".to_owned(), Duration::from_secs(60));
+        Self { issuers: Vec::new(), audiences: Vec::new(), name, roles: Vec::new(), token_type: None, clock_skew }
+    }
+}
+
+impl Rules {
+    pub(super) fn mistakes(&self) -> Vec<Mistake> {
+        let mut mistakes = Vec::new();
+        for (what, claim, values) in [("issuer", "iss", &self.issuers), ("audience", "aud", &self.audiences)] {
+            if values.is_empty() || values.iter().any(|value| value.trim().is_empty()) {
+                let remedy = format!("set `{what}` to the `{claim}` that tokens for this service carry");
+                mistakes.push(Mistake::new(format!("the {what} is missing or blank"), remedy));
+            }
+        }
+        for claim in self.roles.iter().chain([&self.name]).filter(|claim| !claim.starts_with('/')) {
+            // A claim may be named by an address, but otherwise a dot or a slash was meant as a path.
+            if claim.is_empty() || (claim.contains(['.', '/']) && !claim.contains(':')) {
+                let path = claim.trim_start_matches("$.").replace('.', "/");
+                let cause = format!("{claim:?} is neither a plain claim name nor a JSON Pointer");
+                mistakes.push(Mistake::new(cause, format!("write a JSON Pointer, such as `/{path}`")));
+            }
+        }
+        mistakes
+    }
+
+    pub(super) fn check(&self, token: &Parsed<'_>) -> Result<Life, Fault> {
+        let claims = &token.claims;
+        let is_among = |value: &Value, accepted: &[String]| accepted.iter().any(|accepted| value == accepted);
+        if !claims.get("iss").is_some_and(|issuer| is_among(issuer, &self.issuers)) {
+            return Err("its `iss` is not the issuer");
+        }
+        if !one_or_many(claims.get("aud")).iter().any(|audience| is_among(audience, &self.audiences)) {
+            return Err("its `aud` is not the audience");
+        }
+        let short = |media_type: &str| media_type.to_ascii_lowercase().trim_start_matches("application/").to_owned();
+        if self.token_type.as_deref().is_some_and(|only| token.token_type.as_deref().map(short) != Some(short(only))) {
+            return Err("its `typ` is not the token type");
+        }
+        let end = claims.get("exp").and_then(Value::as_f64).ok_or("its `exp` is missing or not a number")?;
+        let start = claims.get("nbf").map_or(Some(f64::MIN), Value::as_f64).ok_or("its `nbf` is not a number")?;
+        let skew = self.clock_skew.as_secs_f64();
+        Ok(Life { start: start - skew, end: end + skew })
+    }
+
+    pub(super) fn principal(&self, Parsed { claims, .. }: Parsed<'_>) -> Result<Principal, Fault> {
+        let mut principal = match find_claim(&claims, &self.name) {
+            Some(Value::String(name)) if !name.is_empty() => Principal::new(name),
+            Some(Value::Number(id)) if !id.is_f64() => Principal::new(id.to_string()),
+            _ => return Err("it lacks the claim that names the principal"),
+        };
+        for claim in self.roles.iter().map(String::as_str).chain(self.roles.is_empty().then_some("roles")) {
+            // Elsewhere a space is part of a name: a member of "Former Admins" is not among the "Admins".
+            let is_scope = matches!(claim.rsplit('/').next(), Some("scope" | "scopes" | "scp"));
+            let texts = one_or_many(find_claim(&claims, claim)).iter().filter_map(Value::as_str);
+            let roles = texts.flat_map(|text| text.split(move |it| is_scope && it == ' '));
+            principal = principal.with_roles(roles.filter(|role| !role.is_empty()));
+        }
+        Ok(claims.into_iter().fold(principal, |principal, (name, value)| principal.with_claim(name, value)))
+    }
+}
+
+fn one_or_many(value: Option<&Value>) -> &[Value] {
+    match value {
+        Some(Value::Array(values)) => values,
+        Some(value) => slice::from_ref(value),
+        None => &[],
+    }
+}

@@ -1,0 +1,198 @@
+//! JSON Web Tokens.
+
+mod claims;
+mod key;
+mod pem;
+pub(super) mod provider;
+pub(super) mod remote;
+pub(super) mod verifier;
+
+use super::token::Judge;
+use super::{Principal, Scheme, Verdict, presented};
+use crate::extend::Mistake;
+use crate::{Error, Hook, IntoHook};
+use claims::Rules;
+use key::Key;
+use provider::Provider;
+use remote::{Address, Remote};
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+use verifier::Verifier;
+
+/// A signed JSON Web Token, read from `Authorization: Bearer` unless told otherwise.
+///
+/// An issuer and an audience are required, and a token must have an `exp`. The algorithm must fit the key: HS, RS and
+/// PS at 256, 384 and 512, ES256, ES384 or EdDSA. The [`Principal`] has all of the token's claims.
+///
+/// ```
+/// use throughline::Pipeline;
+/// use throughline::auth::{Access, Jwt};
+///
+/// let app = Pipeline::new()
+///     .with(Jwt::discover("https://id.example.com/realms/shop").audience("shop").roles("/realm_access/roles"))
+///     .with(Access::authenticated())
+///     .build()?;
+/// # Ok::<_, throughline::BuildError>(())
+/// ```
+///
+/// Clones share the keys that have been fetched. Why a token was refused is logged at the `debug` level.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Jwt {
+    source: Result<Source, Mistake>,
+    scheme: Scheme,
+    rules: Rules,
+    algorithms: Option<Vec<String>>,
+    cache_capacity: u64,
+    confirm: Option<Judge<Principal>>,
+}
+
+/// Where the keys come from.
+#[derive(Clone)]
+enum Source {
+    Fixed(Arc<[Arc<Key>]>),
+    Fetched(Arc<Provider>),
+}
+
+impl Jwt {
+    /// Tokens signed with a shared secret: at least 32 random bytes for HS256, 48 for HS384 and 64 for HS512.
+    pub fn secret(secret: impl AsRef<[u8]>) -> Self {
+        Self::new(Key::from_secret(secret.as_ref()).map(|key| Source::Fixed([Arc::new(key)].into())))
+    }
+
+    /// Tokens signed with the private half of an RSA, P-256, P-384 or Ed25519 key.
+    ///
+    /// `key` is the content of a file: PEM with one or more public keys or a certificate, or a JWK or JWK Set.
+    pub fn public_key(key: impl AsRef<[u8]>) -> Self {
+        Self::new(pem::read(key.as_ref()).map(|keys| Source::Fixed(keys.into_iter().map(Arc::new).collect())))
+    }
+
+    /// Tokens signed with a key from the JWK Set at this address. It is fetched on first use, and kept fresh.
+    pub fn jwks(url: impl Into<String>) -> Self {
+        Self::fetched(Address::KeySet(url.into()))
+    }
+
+    /// Tokens from this issuer, whose OpenID Connect discovery document names its JWK Set.
+    pub fn discover(issuer: impl Into<String>) -> Self {
+        let issuer = issuer.into();
+        Self::fetched(Address::Issuer(issuer.clone())).issuer(issuer)
+    }
+
+    /// Accepts tokens whose `iss` is exactly this. Call it again to accept another that uses the same keys.
+    pub fn issuer(mut self, issuer: impl Into<String>) -> Self {
+        self.rules.issuers.push(issuer.into());
+        self
+    }
+
+    /// Accepts tokens whose `aud` is, or lists, exactly this. Call it again to accept another.
+    pub fn audience(mut self, audience: impl Into<String>) -> Self {
+        self.rules.audiences.push(audience.into());
+        self
+    }
+
+    /// Takes the principal's name from this claim, given by name or JSON Pointer. The default is `sub`.
+    pub fn name(mut self, claim: impl Into<String>) -> Self {
+        self.rules.name = claim.into();
+        self
+    }
+
+    /// Takes roles from this claim, given by name or JSON Pointer. Call it again to add another's. The default is
+    /// `roles`.
+    ///
+    /// The claim is a list of strings or one string. Only a `scope`, `scopes` or `scp` is split at spaces.
+    pub fn roles(mut self, claim: impl Into<String>) -> Self {
+        self.rules.roles.push(claim.into());
+        self
+    }
+
+    /// Accepts only these algorithms, such as `["RS256"]`. The default is all that fit the key.
+    pub fn algorithms(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.algorithms = Some(names.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Accepts only tokens whose `typ` header is this, such as `at+jwt`, so that an ID token cannot pass for one.
+    pub fn token_type(mut self, media_type: impl Into<String>) -> Self {
+        self.rules.token_type = Some(media_type.into());
+        self
+    }
+
+    /// Sets how far the issuer's clock may be from ours, for `exp` and `nbf`. The default is 60 seconds.
+    pub fn clock_skew(mut self, skew: Duration) -> Self {
+        self.rules.clock_skew = skew;
+        self
+    }
+
+    /// Reads the token from this header instead, with or without `Bearer` in front.
+    pub fn header(self, name: impl Into<String>) -> Self {
+        Self { scheme: self.scheme.moved_to(Scheme::header(name)), ..self }
+    }
+
+    /// Reads the token from this cookie instead, and turns the cross-site check on.
+    pub fn cookie(self, name: impl Into<String>) -> Self {
+        Self { scheme: self.scheme.moved_to(Scheme::cookie(name)), ..self }
+    }
+
+    /// Sets the realm that `WWW-Authenticate` names. The default is `api`.
+    pub fn realm(self, realm: impl Into<String>) -> Self {
+        Self { scheme: self.scheme.realm(realm), ..self }
+    }
+
+    /// Fetches keys over plain HTTP from hosts other than loopback too. Whoever can alter that traffic can sign in.
+    pub fn allow_http(mut self) -> Self {
+        if let Ok(Source::Fetched(provider)) = &mut self.source {
+            *provider = Provider::new(Remote::new(provider.remote().address().clone(), true));
+        }
+        self
+    }
+
+    /// Sets how many verified tokens are remembered, to save checking their signatures again. The default is 10,000.
+    ///
+    /// A token longer than 1 KiB counts once for each KiB. One that has expired, or whose key is gone, is not accepted.
+    pub fn cache_capacity(mut self, tokens: u64) -> Self {
+        self.cache_capacity = tokens;
+        self
+    }
+
+    /// Asks the application about the principal of each good token, on every request: to refuse one that has been
+    /// revoked, or to add roles from a database. An error gives 503 where a principal is needed.
+    pub fn confirm<F, V>(mut self, confirm: impl Fn(Principal) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<V, Error>> + Send + 'static,
+        V: Into<Verdict>,
+    {
+        self.confirm = Some(Judge::new(confirm));
+        self
+    }
+
+    fn fetched(address: Address) -> Self {
+        Self::new(Ok(Source::Fetched(Provider::new(Remote::new(address, false)))))
+    }
+
+    fn new(source: Result<Source, Mistake>) -> Self {
+        let (scheme, rules) = (Scheme::bearer(), Rules::default());
+        Self { source, scheme, rules, algorithms: None, cache_capacity: 10_000, confirm: None }
+    }
+}
+
+impl IntoHook for Jwt {
+    fn into_hook(self) -> Hook {
+        let scheme = self.scheme.clone();
+        let detail =
+            format!("{scheme}, from {} for {}", self.rules.issuers.join(" or "), self.rules.audiences.join(" or "));
+        match Verifier::new(self) {
+            Ok(verifier) => presented::hook("Jwt", scheme, verifier).detail(detail),
+            Err(mistakes) => mistakes.into_iter().chain(scheme.mistakes()).fold(Hook::marker("Jwt"), Hook::mistake),
+        }
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Fixed(_) => "Fixed",
+            Self::Fetched(_) => "Fetched",
+        })
+    }
+}

@@ -1,0 +1,56 @@
+//! Reads public keys from a file, or from an environment variable that holds one.
+
+use super::key::Key;
+use crate::extend::Mistake;
+use crate::wire::charset;
+use jsonwebtoken::DecodingKey;
+use serde_json::Value;
+use std::slice;
+
+const MAX_LENGTH: usize = 256 * 1024;
+const NOT_A_KEY: &str = "it is not an RSA, P-256, P-384 or Ed25519 key in PEM or JWK form";
+
+pub(super) fn read(bytes: &[u8]) -> Result<Vec<Key>, Mistake> {
+    let keys = match charset::decode(bytes, Some(encoding_rs::WINDOWS_1252)) {
+        _ if bytes.len() > MAX_LENGTH => Err("it is longer than 256 KiB"),
+        Ok(text) if text.trim_start().starts_with('{') => read_json(&text),
+        // Environment files often spell a line end out.
+        Ok(text) => read_pem(&text.replace("\\r", "").replace("\\n", "\n")),
+        Err(_) => Err(NOT_A_KEY),
+    };
+    keys.map_err(|flaw| {
+        let remedy = "give the text that `openssl pkey -in private.pem -pubout` prints, not a file's name";
+        Mistake::new(format!("the public key cannot be used: {flaw}"), remedy)
+    })
+}
+
+fn read_json(text: &str) -> Result<Vec<Key>, &'static str> {
+    let document: Value = serde_json::from_str(text).map_err(|_| "it is not valid JSON")?;
+    let listed = document["keys"].as_array().map_or(slice::from_ref(&document), Vec::as_slice);
+    let mut flaw = "it lists no key";
+    let keys: Vec<_> = listed.iter().filter_map(|jwk| Key::from_jwk(jwk).map_err(|it| flaw = it).ok()).collect();
+    if keys.is_empty() { Err(flaw) } else { Ok(keys) }
+}
+
+fn read_pem(text: &str) -> Result<Vec<Key>, &'static str> {
+    let mut keys = Vec::new();
+    for block in text.split("-----BEGIN ").skip(1) {
+        let (label, rest) = block.split_once("-----").ok_or(NOT_A_KEY)?;
+        let (body, _) = rest.split_once("-----END ").ok_or("its END line is missing")?;
+        match label {
+            _ if label.contains("PRIVATE") => return Err("it is a private key"),
+            // The rest of a chain are its issuers, who must not be able to sign tokens.
+            "CERTIFICATE" if !keys.is_empty() => {}
+            _ => keys.push(read_block(label, body)?),
+        }
+    }
+    // Some providers' consoles show the key without the lines around it.
+    if keys.is_empty() { Ok(vec![read_block("PUBLIC KEY", text)?]) } else { Ok(keys) }
+}
+
+fn read_block(label: &str, body: &str) -> Result<Key, &'static str> {
+    let body: String = body.split_whitespace().collect();
+    let pem = format!("-----BEGIN {label}-----\n{body}\n-----END {label}-----\n");
+    let readers = [DecodingKey::from_rsa_pem, DecodingKey::from_ec_pem, DecodingKey::from_ed_pem];
+    Key::from_pem(&readers.iter().find_map(|read| read(pem.as_bytes()).ok()).ok_or(NOT_A_KEY)?)
+}
