@@ -1,0 +1,36 @@
+use crate::Exchange;
+use crate::wire::accept::names_html;
+use axum::http::{Method, Uri};
+
+/// A client that can be taken to another page.
+pub(super) enum Client {
+    Navigating,
+    Htmx,
+}
+
+impl Client {
+    /// The kind of client, and the page to bring it back to.
+    pub(super) fn of(exchange: &Exchange, mount: &str) -> Option<(Self, Option<String>)> {
+        let headers = exchange.headers();
+        let is = |name, value: &str| headers.get(name).map(|sent| sent == value);
+        let requested = || {
+            let target = exchange.uri().path_and_query().filter(|_| exchange.method() == Method::GET)?;
+            Some(format!("{mount}{target}"))
+        };
+        if is("hx-request", "true") == Some(true) {
+            // A boosted link asks for a whole page. Anything else asks for a piece of the present one.
+            let followed = is("hx-boosted", "true").filter(|&is_boosted| is_boosted).and_then(|_| requested());
+            let present = || {
+                let url = Uri::try_from(headers.get("hx-current-url")?.as_bytes()).ok()?;
+                url.path_and_query().map(ToString::to_string)
+            };
+            return Some((Self::Htmx, followed.or_else(present)));
+        }
+        // Browsers send `Sec-Fetch-*` only over HTTPS and to loopback.
+        let is_navigating = is("sec-fetch-mode", "navigate")
+            .unwrap_or_else(|| names_html(headers) && !headers.contains_key("x-requested-with"));
+        // Neither a frame nor a page that was fetched in advance is where the user was going.
+        let is_destination = is("sec-fetch-dest", "document").unwrap_or(true) && !headers.contains_key("sec-purpose");
+        is_navigating.then(|| (Self::Navigating, requested().filter(|_| is_destination)))
+    }
+}

@@ -1,0 +1,149 @@
+//! Sends a browser that is not signed in to a login page.
+
+mod client;
+mod review;
+
+use super::{Reason, Refusal};
+use crate::extend::Stage;
+use crate::session::saved_request::{self, is_local};
+use crate::{Draft, Error, Exchange, Flow, Hook, Interceptor, IntoHook};
+use axum::body::Body;
+use axum::extract::OriginalUri;
+use axum::http::{HeaderName, HeaderValue, StatusCode, header};
+use client::Client;
+use std::future::poll_fn;
+use std::task::Poll;
+
+/// Ahead of all else in its stage, so that it sees their refusals on the way out.
+const RANK: i32 = -30;
+const HX_REDIRECT: HeaderName = HeaderName::from_static("hx-redirect");
+
+/// Where a browser goes when it is refused for not being signed in.
+///
+/// | Client | Gets |
+/// |---|---|
+/// | a browser that is navigating | 303 to the page; the request is saved if it was a GET |
+/// | htmx | 401 with `HX-Redirect`; the page that the user was on is saved |
+/// | any other | the 401 |
+///
+/// The login handler finds what was saved with
+/// [`Session::take_saved_request`](crate::session::Session::take_saved_request). It is a mistake for the page to be
+/// behind an [`Access`](super::Access) rule. Of several that select a request, the last is used.
+///
+/// ```
+/// use axum::response::Html;
+/// use throughline::auth::{Access, LoginPage};
+/// use throughline::session::Sessions;
+/// use throughline::{IntoHook, Pipeline, Route};
+///
+/// let app = Pipeline::new()
+///     .route(Route::get("/login", async || Html("<form method=post>…</form>")))
+///     .with(Sessions::memory())
+///     .with(Access::authenticated().except("/login"))
+///     .with(LoginPage::at("/login").expired("/login?expired"))
+///     .build()?;
+/// # Ok::<_, throughline::BuildError>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct LoginPage {
+    page: String,
+    expired: Option<String>,
+}
+
+impl LoginPage {
+    /// The page at this path, written without the pipeline's prefix. It may have a query.
+    pub fn at(path: impl Into<String>) -> Self {
+        Self { page: path.into(), expired: None }
+    }
+
+    /// Sends those whose login has expired to this path instead.
+    ///
+    /// Without it they go to the login page, which can ask [`Session::is_expired`](crate::session::Session::is_expired).
+    pub fn expired(self, path: impl Into<String>) -> Self {
+        Self { expired: Some(path.into()), ..self }
+    }
+
+    fn pages(&self) -> impl Iterator<Item = &str> {
+        [&self.page].into_iter().chain(&self.expired).map(String::as_str)
+    }
+
+    fn take_over(&self, exchange: &mut Exchange, draft: &mut Draft) -> Option<()> {
+        let refusal = draft.error()?.downcast_ref::<Refusal>().filter(|refusal| refusal.needs_login())?;
+        let page = self.expired.as_ref().filter(|_| refusal.reason() == Reason::Expired).unwrap_or(&self.page);
+        let mount = exchange.attributes().get().map_or_else(String::new, |Mount(path)| path);
+        let base = format!("{mount}{}", prefix(exchange));
+        let location = HeaderValue::try_from(Some(format!("{base}{page}")).filter(|it| is_local(it))?).ok()?;
+
+        let (client, wanted) = Client::of(exchange, &mount)?;
+        let is_page =
+            |target: &str| self.pages().any(|page| path_of(target).strip_prefix(&base) == Some(path_of(page)));
+        if let Some(wanted) = wanted {
+            // The login page has asked for something guarded, or its handler for a principal: this would loop.
+            if is_page(&wanted) {
+                return None;
+            }
+            exchange.set_cookie(saved_request::cookie(exchange, &wanted)).ok()?;
+        }
+        match client {
+            Client::Htmx => _ = draft.headers_mut().insert(HX_REDIRECT, location),
+            Client::Navigating => {
+                draft.set_status(StatusCode::SEE_OTHER);
+                draft.set_body(Body::empty());
+                let headers = draft.headers_mut();
+                headers.remove(header::CONTENT_TYPE);
+                headers.remove(header::WWW_AUTHENTICATE);
+                headers.insert(header::LOCATION, location);
+            }
+        }
+        draft.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+        Some(())
+    }
+}
+
+fn path_of(target: &str) -> &str {
+    target.split(['?', '#']).next().unwrap_or(target)
+}
+
+/// The pipeline's prefix, with this request's values for any `{parameters}`.
+fn prefix(exchange: &Exchange) -> &str {
+    let (prefix, path) = (exchange.route().prefix(), exchange.path());
+    if !prefix.contains('{') {
+        return prefix;
+    }
+    path.match_indices('/').nth(prefix.matches('/').count()).map_or(path, |(end, _)| &path[..end])
+}
+
+/// What an axum router that nests the pipeline took off the front of the path.
+#[derive(Clone)]
+struct Mount(String);
+
+struct Redirecting(LoginPage);
+
+// Neither method waits, and a future with no size is boxed for free.
+impl Interceptor for Redirecting {
+    fn pre_handle(&self, exchange: &mut Exchange) -> impl Future<Output = Result<Flow, Error>> {
+        // The original is gone by the time that an extractor refuses.
+        if let Some(OriginalUri(original)) = exchange.extensions().get()
+            && original.path() != exchange.path()
+        {
+            let mount = original.path().strip_suffix(exchange.path()).unwrap_or(original.path());
+            exchange.attributes().insert(Mount(mount.to_owned()));
+        }
+        poll_fn(|_| Poll::Ready(Ok(Flow::Continue)))
+    }
+
+    fn post_handle(&self, exchange: &mut Exchange, draft: &mut Draft) -> impl Future<Output = Result<(), Error>> {
+        self.0.take_over(exchange, draft);
+        poll_fn(|_| Poll::Ready(Ok(())))
+    }
+}
+
+impl IntoHook for LoginPage {
+    fn into_hook(self) -> Hook {
+        let expired = self.expired.as_ref().map(|page| format!("; when expired, {page}")).unwrap_or_default();
+        let hook = Redirecting(self.clone()).named("LoginPage").detail(format!("{}{expired}", self.page));
+        let hook = hook.stage(Stage::Identity).rank(RANK).last_wins("LoginPage");
+        hook.on_build(move |review| self.pages().for_each(|page| review::check(page, review)))
+    }
+}

@@ -1,0 +1,67 @@
+//! Keeps one user's answers, and above all their cookie, out of caches that serve others.
+
+use super::shared::Shared;
+use crate::auth::Principal;
+use crate::extend::{Edge, Stage};
+use crate::wire::media::split_unquoted;
+use crate::{Exchange, Hook, IntoHook};
+use axum::http::header::{CACHE_CONTROL, COOKIE};
+use axum::http::{HeaderMap, HeaderValue, StatusCode};
+use std::sync::Arc;
+
+/// A CDN obeys these ahead of `Cache-Control`.
+const CDN_HEADERS: [&str; 2] = ["cdn-cache-control", "surrogate-control"];
+
+/// Lower than the header rules', so it runs after them: they cannot know whether a response sets the cookie.
+const RANK: i32 = -20;
+
+/// For any credential that travels in a cookie, which a shared cache pays no heed to. It runs once.
+pub(crate) fn keep_private() -> Hook {
+    let hook = Hook::edge(KeepPrivate).named("KeepPrivate").stage(Stage::Identity).rank(RANK);
+    hook.last_wins("KeepPrivate").detail("keeps a user's answers out of shared caches")
+}
+
+struct KeepPrivate;
+
+impl Edge for KeepPrivate {
+    fn on_response(&self, exchange: &mut Exchange, _: StatusCode, headers: &mut HeaderMap) {
+        let attributes = exchange.attributes();
+        let (has_session, sets_cookie, is_own) = attributes.get::<Arc<Shared>>().map_or((false, false, true), |it| {
+            let state = it.state();
+            (state.stored.is_some(), state.sets_cookie, state.has_own_cache_control)
+        });
+        let is_personal =
+            has_session || (exchange.headers().contains_key(COOKIE) && attributes.contains::<Principal>());
+        if sets_cookie {
+            CDN_HEADERS.into_iter().for_each(|name| drop(headers.remove(name)));
+        } else if !is_personal {
+            return;
+        }
+        if !headers.contains_key(CACHE_CONTROL) {
+            headers.insert(CACHE_CONTROL, const { HeaderValue::from_static("private") });
+            return;
+        }
+        // A rule's bare `max-age` was written with nobody in mind; its `public` was meant.
+        let is_meant = || is_own || directives(headers).any(invites_sharing);
+        let is_private =
+            || directives(headers).any(|it| it.eq_ignore_ascii_case("private") || it.eq_ignore_ascii_case("no-store"));
+        if (sets_cookie || !is_meant()) && !is_private() {
+            let kept = directives(headers).filter(|directive| !invites_sharing(directive));
+            let value = ["private"].into_iter().chain(kept).collect::<Vec<_>>().join(", ");
+            headers.insert(CACHE_CONTROL, value.try_into().unwrap_or(HeaderValue::from_static("private")));
+        }
+    }
+}
+
+fn directives(headers: &HeaderMap) -> impl Iterator<Item = &str> {
+    let lines = headers.get_all(CACHE_CONTROL).iter().filter_map(|line| line.to_str().ok());
+    lines.flat_map(|line| split_unquoted(line, ',')).map(str::trim_ascii).filter(|directive| !directive.is_empty())
+}
+
+/// `private="name"` counts, since it lets a shared cache store all the rest.
+fn invites_sharing(directive: &str) -> bool {
+    match directive.split_once('=') {
+        Some((name, _)) => name.eq_ignore_ascii_case("s-maxage") || name.eq_ignore_ascii_case("private"),
+        None => directive.eq_ignore_ascii_case("public"),
+    }
+}

@@ -1,0 +1,59 @@
+//! How the session's cookie is written.
+
+use crate::{Exchange, SameSite, SetCookie};
+use axum::http::{header, uri::Authority};
+use std::net::IpAddr;
+
+#[derive(Clone, Debug)]
+pub(super) struct CookieSettings {
+    pub(super) name: String,
+    pub(super) path: String,
+    pub(super) domain: Option<String>,
+    pub(super) same_site: SameSite,
+    /// `None` decides for each request.
+    pub(super) secure: Option<bool>,
+    pub(super) is_persistent: bool,
+}
+
+impl Default for CookieSettings {
+    fn default() -> Self {
+        let (name, path) = ("session".to_owned(), "/".to_owned());
+        Self { name, path, domain: None, same_site: SameSite::Lax, secure: None, is_persistent: false }
+    }
+}
+
+impl CookieSettings {
+    pub(super) fn with_value(&self, value: String) -> SetCookie {
+        let cookie = SetCookie::new(self.name.clone(), value).path(self.path.clone()).same_site(self.same_site);
+        self.domain.iter().cloned().fold(cookie, SetCookie::domain)
+    }
+}
+
+/// Whether a cookie in the answer to this request is `Secure`.
+pub(super) fn is_secure(exchange: &Exchange) -> bool {
+    let chosen = exchange.settings::<CookieSettings>().next_back().and_then(|settings| settings.secure);
+    chosen.unwrap_or_else(|| !is_plain_loopback(exchange))
+}
+
+/// The host and port that the client asked for.
+pub(super) fn authority(exchange: &Exchange) -> Option<&str> {
+    let host = || exchange.headers().get(header::HOST)?.to_str().ok();
+    exchange.uri().authority().map(Authority::as_str).or_else(host)
+}
+
+fn is_plain_loopback(exchange: &Exchange) -> bool {
+    let text = |name| exchange.headers().get(name).and_then(|value| value.to_str().ok());
+    // A proxy on this machine may name a loopback host for a client that did not. All of these can only add `Secure`.
+    let is_https = exchange.uri().scheme_str() == Some("https")
+        || text("x-forwarded-proto").is_some_and(|scheme| !scheme.eq_ignore_ascii_case("http"))
+        || text("forwarded").is_some_and(|hops| hops.to_ascii_lowercase().contains("https"))
+        || ["origin", "referer"].into_iter().filter_map(text).any(|url| url.starts_with("https:"));
+    !is_https && authority(exchange).into_iter().chain(text("x-forwarded-host")).map(is_loopback).min() == Some(true)
+}
+
+fn is_loopback(authority: &str) -> bool {
+    let Ok(authority) = authority.to_ascii_lowercase().parse::<Authority>() else { return false };
+    let host = authority.host();
+    let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
+    host == "localhost" || host.ends_with(".localhost") || address.is_ok_and(|address| address.is_loopback())
+}

@@ -1,0 +1,116 @@
+use super::cookie::authority;
+use crate::auth::{Scheme, SchemeKind};
+use crate::extend::{Edge, Stage};
+use crate::wire::{accept::names_html, media::Media};
+use crate::{Cors, Error, Exchange, Flow, Hook, IntoHook, Problem};
+use axum::http::{Method, StatusCode, header};
+
+/// Ahead of the credentials, so that a forged request is refused whoever it claims to be.
+const RANK: i32 = -10;
+
+/// Protection from requests that a page on another origin makes in the user's name (CSRF). It needs no token.
+///
+/// [`Sessions`](super::Sessions) and a token in a cookie bring the check with them. It gives 403 to a request that
+///
+/// 1. can change something: it is not GET, HEAD, OPTIONS or TRACE, or it opens a WebSocket; and
+/// 2. comes from another origin, by `Sec-Fetch-Site` or else by `Origin`; and
+/// 3. carries a cookie or a Basic password, or is a POST that a form could have sent, such as one to the login page.
+///
+/// An origin that [`Cors`] allows with credentials is let through. Clients other than browsers send neither header, and
+/// are not affected.
+///
+/// ```
+/// use throughline::session::{CrossSite, Sessions};
+/// use throughline::{IntoHook, Pipeline};
+///
+/// // The payment provider sends the user back with a form.
+/// let app = Pipeline::new().with(Sessions::memory()).with(CrossSite::allow_any().on("POST /paid")).build()?;
+/// # Ok::<_, throughline::BuildError>(())
+/// ```
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct CrossSite;
+
+struct Check;
+struct Exempt;
+
+impl CrossSite {
+    /// The check alone, for a credential of your own that browsers send unasked. It runs once however often it is added.
+    pub fn check() -> Hook {
+        let hook = Hook::edge(Check).named("CrossSite").stage(Stage::Identity).rank(RANK);
+        hook.last_wins("CrossSite").detail("refuses changes that other origins ask for")
+    }
+
+    /// Exempts the requests that this hook selects from the check.
+    pub fn allow_any() -> Hook {
+        let hook = Hook::marker("CrossSite::allow_any").stage(Stage::Identity).rank(RANK);
+        hook.setting(Exempt).grants_entry().detail("any origin may ask for changes")
+    }
+}
+
+impl Edge for Check {
+    fn on_request(&self, exchange: &mut Exchange) -> Result<Flow, Error> {
+        let is_refused = can_change_state(exchange)
+            && is_foreign(exchange)
+            && (has_unasked_credentials(exchange) || (could_be_a_form(exchange) && !is_invited_script(exchange)))
+            && !exchange.headers().get(header::ORIGIN).is_some_and(|origin| Cors::trusts(exchange, origin))
+            && exchange.settings::<Exempt>().next().is_none();
+        if is_refused {
+            return Err(Problem::new(StatusCode::FORBIDDEN, "a cross-site request was refused").into());
+        }
+        Ok(Flow::Continue)
+    }
+}
+
+/// Over HTTP/2 a WebSocket opens with CONNECT, which is not a safe method.
+fn can_change_state(exchange: &Exchange) -> bool {
+    let is_safe = matches!(*exchange.method(), Method::GET | Method::HEAD | Method::OPTIONS | Method::TRACE);
+    !is_safe || exchange.headers().contains_key(header::UPGRADE)
+}
+
+fn is_foreign(exchange: &Exchange) -> bool {
+    let headers = exchange.headers();
+    if let Some(site) = headers.get("sec-fetch-site") {
+        return site != "same-origin" && site != "none";
+    }
+    let Some(origin) = headers.get(header::ORIGIN) else { return false };
+    let Some((scheme, origin)) = origin.to_str().ok().and_then(|origin| origin.split_once("://")) else { return true };
+    let default_port = if scheme == "https" { ":443" } else { ":80" };
+    // A page cannot add `X-Forwarded-Host` without a preflight, which only a trusted origin passes with credentials.
+    let forwarded = headers.get("x-forwarded-host").and_then(|hosts| hosts.to_str().ok()?.split(',').next());
+    let mut hosts = authority(exchange).into_iter().chain(forwarded);
+    !hosts.any(|host| host.strip_suffix(default_port).unwrap_or(host).eq_ignore_ascii_case(origin))
+}
+
+/// Whether it carries something that a browser adds by itself.
+fn has_unasked_credentials(exchange: &Exchange) -> bool {
+    exchange.headers().contains_key(header::COOKIE)
+        || ["basic", "digest", "negotiate", "ntlm"].into_iter().any(|scheme| authorizes_with(exchange, scheme))
+}
+
+fn authorizes_with(exchange: &Exchange, scheme: &str) -> bool {
+    let value = exchange.headers().get(header::AUTHORIZATION);
+    let word = value.and_then(|value| value.as_bytes().split(u8::is_ascii_whitespace).next());
+    word.is_some_and(|word| word.eq_ignore_ascii_case(scheme.as_bytes()))
+}
+
+/// Whether a script sent it from an origin that CORS allows, if only without credentials.
+fn is_invited_script(exchange: &Exchange) -> bool {
+    let headers = exchange.headers();
+    let is_script = headers.get("sec-fetch-mode").map_or_else(|| !names_html(headers), |mode| mode == "cors");
+    is_script && headers.get(header::ORIGIN).is_some_and(|origin| Cors::admits(exchange, origin))
+}
+
+/// Whether a browser would send it with no preflight.
+fn could_be_a_form(exchange: &Exchange) -> bool {
+    let headers = exchange.headers();
+    let has_form_type = Media::of(headers).is_none_or(|media| {
+        media.is("application", "x-www-form-urlencoded")
+            || media.is("multipart", "form-data")
+            || media.is("text", "plain")
+    });
+    let has_token = headers.contains_key(header::AUTHORIZATION);
+    let key_schemes = exchange.settings::<Scheme>().filter(|scheme| scheme.kind() == SchemeKind::Header);
+    let has_key = key_schemes.filter_map(Scheme::header_name).any(|name| headers.contains_key(name));
+    exchange.method() == Method::POST && has_form_type && !has_token && !has_key
+}

@@ -1,0 +1,181 @@
+use super::shared::{Shared, Unavailable};
+use super::state::{ONCE, OWN, State};
+use super::{Change, Sessions};
+use crate::auth::Principal;
+use crate::{Attributes, Error};
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use std::fmt;
+use std::sync::{Arc, MutexGuard};
+
+/// One browser's session, as an extractor. It needs [`Sessions`]. Clones are the same session.
+///
+/// It reads what the store held when the request arrived, together with this request's own changes. Those are written
+/// before the response leaves, attribute by attribute; if they cannot be, the client gets 503.
+///
+/// ```
+/// use axum::extract::Path;
+/// use throughline::session::Session;
+/// use throughline::{Error, Reply};
+///
+/// async fn add_to_cart(session: Session, Path(item): Path<u64>) -> Result<Reply<usize>, Error> {
+///     let mut cart: Vec<u64> = session.get("cart")?.unwrap_or_default();
+///     cart.push(item);
+///     session.insert("cart", &cart)?;
+///     Ok(Reply(cart.len()))
+/// }
+/// ```
+#[derive(Clone)]
+pub struct Session {
+    shared: Arc<Shared>,
+    attributes: Attributes,
+}
+
+impl Session {
+    /// The request's session, for a hook. It fails as the extractor does: with 503 if the store is down.
+    pub fn of(attributes: &Attributes) -> Result<Self, Error> {
+        let session = attributes.get().map(|shared| Self { shared, attributes: attributes.clone() });
+        session.ok_or_else(|| match attributes.get() {
+            Some(Unavailable(error)) => error,
+            None => "a `Session` was asked for where no `Sessions` applies: add `.with(Sessions::memory())`".into(),
+        })
+    }
+
+    /// An attribute, if it is there. It is an error if it is not a `T`.
+    pub fn get<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, Error> {
+        self.read(&[OWN, name].concat())
+    }
+
+    /// Sets an attribute, which is kept as JSON. Past [`Sessions::max_size`] it fails with 413 and changes nothing.
+    pub fn insert(&self, name: &str, value: impl Serialize) -> Result<(), Error> {
+        let change = Change::set([OWN, name].concat(), serde_json::to_string(&value)?);
+        self.state().set(change, self.shared.sessions.max_size)
+    }
+
+    /// Removes an attribute.
+    pub fn remove(&self, name: &str) {
+        self.state().remove([OWN, name].concat());
+    }
+
+    /// Removes an attribute and returns it. Requests that run at the same time may each get it.
+    pub fn take<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, Error> {
+        let value = self.get(name);
+        self.remove(name);
+        value
+    }
+
+    /// The value that `make` gave for this name earlier in this login, or else a new one.
+    ///
+    /// Requests that run at the same time may each call `make`, but they all get the one value that was stored first.
+    /// These names are apart from those of attributes.
+    ///
+    /// ```
+    /// use throughline::{Error, Reply, session::Session};
+    ///
+    /// async fn menu(session: Session) -> Result<Reply<Vec<String>>, Error> {
+    ///     Ok(Reply(session.once_per_login("menu", async || Ok(vec!["orders".to_owned()])).await?))
+    /// }
+    /// ```
+    pub async fn once_per_login<T, F>(&self, name: &str, make: impl FnOnce() -> F) -> Result<T, Error>
+    where
+        T: Serialize + DeserializeOwned,
+        F: Future<Output = Result<T, Error>>,
+    {
+        let name = [ONCE, name].concat();
+        if let Some(value) = self.read(&name)? {
+            return Ok(value);
+        }
+        let json = serde_json::to_string(&make().await?)?;
+        Ok(serde_json::from_str(&self.store_first(&name, json).await?)?)
+    }
+
+    /// Signs the browser in. The session gets a new id, and the old one is dead.
+    ///
+    /// Attributes are kept, unless they were another user's. The rest of this request has the [`Principal`] too.
+    pub fn login(&self, principal: Principal) {
+        self.state().login(principal.clone());
+        self.attributes.insert(principal);
+    }
+
+    /// Ends the session, with all that it holds. Inserting something afterwards begins an anonymous one.
+    pub fn logout(&self) {
+        // A principal from another credential, such as a token, is not the session's to remove.
+        if self.principal() == self.attributes.get() {
+            self.attributes.remove::<Principal>();
+        }
+        self.state().logout();
+    }
+
+    /// Ends every session of the user who is signed in here, and their refresh tokens if those share the store.
+    ///
+    /// To stay signed in on this browser, as after a change of password, call [`login`](Self::login) next.
+    pub fn logout_everywhere(&self) {
+        if let Some(principal) = self.principal() {
+            self.state().pending.everywhere = Some(principal.name().to_owned());
+        }
+        self.logout();
+    }
+
+    /// Who is signed in to this session now. Unlike the `Principal` extractor, it knows of no other credential.
+    pub fn principal(&self) -> Option<Principal> {
+        self.state().record.principal().cloned()
+    }
+
+    /// Whether the browser came with a login that has ended: by a time-out, or by a logout made elsewhere.
+    pub fn is_expired(&self) -> bool {
+        self.state().is_expired
+    }
+
+    /// The page that a [`LoginPage`](crate::auth::LoginPage) took the user away from, with its prefix and query.
+    ///
+    /// It is always a path on this origin, so it is safe to redirect to.
+    pub fn take_saved_request(&self) -> Option<String> {
+        let mut state = self.state();
+        state.took_saved_request |= state.saved_request.is_some();
+        state.saved_request.take()
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.shared.state()
+    }
+
+    fn read<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, Error> {
+        // `T`'s own code runs outside the lock.
+        let record = self.state().record.clone();
+        Ok(record.get(name).map(serde_json::from_str).transpose()?)
+    }
+
+    /// Stores `json` unless another request was quicker, and returns the value that counts.
+    async fn store_first(&self, name: &str, json: String) -> Result<String, Error> {
+        let (Sessions { store, max_size, .. }, change) = (&*self.shared.sessions, Change::set(name, &json));
+        let key = {
+            let mut state = self.state();
+            if let Some(first) = state.record.get(name) {
+                return Ok(first.to_owned());
+            }
+            let Some(key) = state.lasting_key() else { return state.set(change, *max_size).map(|()| json) };
+            state.with(&change, *max_size).map(|_| key)?
+        };
+        let winner = if store.update_if(key, &change, None).await? { None } else { store.load(key).await? };
+        let json = winner.as_ref().and_then(|record| record.get(name)).map_or(json, str::to_owned);
+        self.state().record.apply(&Change::set(name, &json));
+        Ok(json)
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Session {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Error> {
+        let attributes = Attributes::from_request_parts(parts, state).await;
+        Self::of(&attributes.map_err(|_| "`Session` was extracted outside a pipeline")?)
+    }
+}
+
+impl fmt::Debug for Session {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Session").field(&self.state().record).finish()
+    }
+}

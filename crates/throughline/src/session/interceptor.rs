@@ -1,0 +1,121 @@
+//! Reads the session on a request's way in, and writes it and its cookie on the way out.
+
+use super::cookie::is_secure;
+use super::id::Id;
+use super::shared::{Shared, Unavailable};
+use super::state::State;
+use super::write::{Fate, Write, Written};
+use super::{Change, Sessions, saved_request};
+use crate::auth::{Scheme, Verdict};
+use crate::{Cookies, Draft, Error, Exchange, Flow, Interceptor};
+use axum::http::header;
+use smallvec::SmallVec;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// A browser sends the name once for each path and domain that set it. Each one tried costs a look-up.
+const MAX_COOKIES: usize = 3;
+/// How long a persistent cookie outlives its session, so that the user can be told that it expired.
+const COOKIE_AFTERLIFE: Duration = Duration::from_secs(24 * 3600);
+/// A persistent cookie is sent again after a tenth of the idle time-out, or after this if that is sooner.
+const MAX_RENEWAL_INTERVAL: Duration = Duration::from_secs(60);
+/// The attribute that holds the session's age, in milliseconds, when its cookie was last sent.
+const RENEWED: &str = "renewed";
+
+pub(super) struct LoadAndSave {
+    pub(super) sessions: Arc<Sessions>,
+    pub(super) scheme: Scheme,
+}
+
+impl Interceptor for LoadAndSave {
+    async fn pre_handle(&self, exchange: &mut Exchange) -> Result<Flow, Error> {
+        let cookies = Cookies::find(exchange.headers(), &self.sessions.cookie.name);
+        let ids: SmallVec<[Id; 1]> = cookies.filter_map(|value| Id::parse(&value)).take(MAX_COOKIES).collect();
+        let loaded = self.load(&ids).await;
+        let attributes = exchange.attributes();
+        match loaded {
+            Ok(mut state) => {
+                state.saved_request = exchange.cookie(saved_request::COOKIE).and_then(|it| saved_request::decode(&it));
+                let absent = if state.is_expired { Verdict::Expired } else { Verdict::Missing };
+                self.scheme.record(attributes, Ok(state.record.principal().cloned().map_or(absent, Verdict::Valid)));
+                attributes.insert(Shared::new(self.sessions.clone(), state));
+            }
+            // Whatever needs the session will fail. A route that does not is still served.
+            Err(error) => {
+                self.scheme.record(attributes, Err(error.clone()));
+                attributes.insert(Unavailable(error));
+            }
+        }
+        Ok(Flow::Continue)
+    }
+
+    async fn post_handle(&self, exchange: &mut Exchange, draft: &mut Draft) -> Result<(), Error> {
+        let Some(session) = exchange.attributes().get::<Arc<Shared>>() else { return Ok(()) };
+        let (write, renews) = {
+            let mut state = session.state();
+            state.is_answered = true;
+            state.has_own_cache_control = draft.headers().contains_key(header::CACHE_CONTROL);
+            if state.took_saved_request {
+                exchange.set_cookie(saved_request::removal(exchange))?;
+            }
+            let renews = self.is_renewal_due(&state);
+            if renews {
+                // Written like any change, so that the cookie of a session that has just ended is never sent again.
+                let age = state.record.age().as_millis();
+                state.queue(Change::set(RENEWED, age.to_string()));
+            }
+            if state.pending.is_empty() {
+                return Ok(());
+            }
+            (Write::take(&mut state), renews)
+        };
+        // In a task of its own, it is finished even if the client leaves.
+        let sessions = self.sessions.clone();
+        let written = tokio::spawn(async move { write.run(&sessions).await }).await??;
+
+        let mut state = session.state();
+        match written {
+            Written::Created(id) => state.stored = Some((id, id.key())),
+            Written::Ended => state.stored = None,
+            Written::Updated if renews => {}
+            Written::Updated | Written::Nothing => return Ok(()),
+        }
+        self.send_cookie(exchange, &mut state)
+    }
+}
+
+impl LoadAndSave {
+    async fn load(&self, ids: &[Id]) -> Result<State, Error> {
+        for id in ids {
+            let key = id.key();
+            if let Some(record) = self.sessions.store.load(key).await? {
+                return Ok(State { stored: Some((*id, key)), record, ..State::default() });
+            }
+        }
+        // The stale cookie is left alone: removing it could undo a login that another request has just made.
+        Ok(State { is_expired: ids.iter().any(Id::was_signed_in), ..State::default() })
+    }
+
+    fn is_renewal_due(&self, state: &State) -> bool {
+        if !self.sessions.cookie.is_persistent || state.stored.is_none() || state.pending.fate != Fate::Kept {
+            return false;
+        }
+        let renewed = state.record.get(RENEWED).and_then(|age| age.parse().ok()).unwrap_or(0);
+        let interval = MAX_RENEWAL_INTERVAL.min(self.sessions.lifetime().idle() / 10);
+        state.record.age().saturating_sub(Duration::from_millis(renewed)) >= interval
+    }
+
+    fn send_cookie(&self, exchange: &mut Exchange, state: &mut State) -> Result<(), Error> {
+        let settings = &self.sessions.cookie;
+        let cookie = settings.with_value(state.stored.map(|(id, _)| id.reveal()).unwrap_or_default());
+        let cookie = match state.stored {
+            None => cookie.max_age(Duration::ZERO),
+            Some(_) if settings.is_persistent => {
+                cookie.max_age(self.sessions.lifetime().remaining(state.record.age()) + COOKIE_AFTERLIFE)
+            }
+            Some(_) => cookie,
+        };
+        state.sets_cookie = true;
+        exchange.set_cookie(cookie.secure(is_secure(exchange)))
+    }
+}

@@ -1,0 +1,97 @@
+//! What one request knows of its session, and has done to it.
+
+use super::id::Id;
+use super::write::{Fate, Pending};
+use super::{Change, Key, Record};
+use crate::auth::Principal;
+use crate::{Error, Problem};
+use axum::http::StatusCode;
+
+/// Starts the stored name of an application's attribute, which therefore never meets one of ours.
+pub(super) const OWN: &str = "own:";
+/// Starts the stored name of a value that is made once per login.
+pub(super) const ONCE: &str = "once:";
+
+#[derive(Default)]
+pub(super) struct State {
+    /// The session in the store that the client's cookie leads to.
+    pub(super) stored: Option<(Id, Key)>,
+    /// As it was loaded, with this request's changes.
+    pub(super) record: Record,
+    pub(super) pending: Pending,
+    pub(super) is_expired: bool,
+    pub(super) saved_request: Option<String>,
+    pub(super) took_saved_request: bool,
+    /// Whether it is too late to send a cookie.
+    pub(super) is_answered: bool,
+    pub(super) has_own_cache_control: bool,
+    pub(super) sets_cookie: bool,
+}
+
+impl State {
+    pub(super) fn set(&mut self, change: Change, max_size: usize) -> Result<(), Error> {
+        if self.is_answered && self.stored.is_none() {
+            return Err("a session cannot begin once the response has been made".into());
+        }
+        if self.record.get(change.name()) != change.value() {
+            self.record = self.with(&change, max_size)?;
+            self.queue(change);
+        }
+        Ok(())
+    }
+
+    /// The record as the change would leave it, if that is within the limit.
+    pub(super) fn with(&self, change: &Change, max_size: usize) -> Result<Record, Error> {
+        let mut record = self.record.clone();
+        record.apply(change);
+        // A session that is over the limit, since that was lowered, may still shrink.
+        if record.attributes_size() > max_size.max(self.record.attributes_size()) {
+            let message = format!("the session would hold more than {max_size} bytes");
+            return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, message).into());
+        }
+        Ok(record)
+    }
+
+    pub(super) fn remove(&mut self, name: String) {
+        if self.record.get(&name).is_some() {
+            let change = Change::remove(name);
+            self.record.apply(&change);
+            self.queue(change);
+        }
+    }
+
+    pub(super) fn login(&mut self, principal: Principal) {
+        if self.record.principal().is_some_and(|earlier| earlier.name() != principal.name()) {
+            self.logout();
+        }
+        self.record = carried_over(&self.record, Some(principal));
+        self.pending.changes.retain(|change| change.name().starts_with(OWN));
+        self.pending.fate = self.pending.fate.max(Fate::Renamed);
+        self.is_expired = false;
+    }
+
+    pub(super) fn logout(&mut self) {
+        self.record = Record::default();
+        self.pending.changes.clear();
+        self.pending.fate = Fate::Ended;
+        self.is_expired = false;
+    }
+
+    /// The key under which a change made now would end up, if that exists yet.
+    pub(super) fn lasting_key(&self) -> Option<Key> {
+        self.stored.filter(|_| self.pending.fate == Fate::Kept).map(|(_, key)| key)
+    }
+
+    pub(super) fn queue(&mut self, change: Change) {
+        self.pending.changes.retain(|earlier| earlier.name() != change.name());
+        self.pending.changes.push(change);
+    }
+}
+
+/// The record that follows `old` at a login.
+pub(super) fn carried_over(old: &Record, principal: Option<Principal>) -> Record {
+    let mut record = Record::new(principal);
+    let kept = old.attributes().filter(|(name, _)| name.starts_with(OWN));
+    kept.for_each(|(name, value)| record.apply(&Change::set(name, value)));
+    record
+}

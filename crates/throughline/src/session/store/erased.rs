@@ -1,0 +1,49 @@
+use super::{Change, Key, Lifetime, Record, Store};
+use crate::{Error, Problem};
+use axum::http::StatusCode;
+use futures_util::TryFutureExt;
+use futures_util::future::BoxFuture;
+
+type Answer<'a, T> = BoxFuture<'a, Result<T, Error>>;
+
+/// A [`Store`] of any type, whose every failure is a 503.
+pub(crate) trait AnyStore: Send + Sync {
+    fn create(&self, key: Key, record: Record, lifetime: Lifetime) -> Answer<'_, ()>;
+    fn load(&self, key: Key) -> Answer<'_, Option<Record>>;
+    fn update<'a>(&'a self, key: Key, changes: &'a [Change]) -> Answer<'a, bool>;
+    fn update_if<'a>(&'a self, key: Key, change: &'a Change, expected: Option<&'a str>) -> Answer<'a, bool>;
+    fn remove(&self, key: Key) -> Answer<'_, ()>;
+    fn remove_all<'a>(&'a self, name: &'a str) -> Answer<'a, ()>;
+}
+
+impl<S: Store> AnyStore for S {
+    fn create(&self, key: Key, record: Record, lifetime: Lifetime) -> Answer<'_, ()> {
+        boxed(Store::create(self, key, record, lifetime))
+    }
+
+    fn load(&self, key: Key) -> Answer<'_, Option<Record>> {
+        boxed(Store::load(self, key))
+    }
+
+    fn update<'a>(&'a self, key: Key, changes: &'a [Change]) -> Answer<'a, bool> {
+        boxed(Store::update(self, key, changes))
+    }
+
+    fn update_if<'a>(&'a self, key: Key, change: &'a Change, expected: Option<&'a str>) -> Answer<'a, bool> {
+        boxed(Store::update_if(self, key, change, expected))
+    }
+
+    fn remove(&self, key: Key) -> Answer<'_, ()> {
+        boxed(Store::remove(self, key))
+    }
+
+    fn remove_all<'a>(&'a self, name: &'a str) -> Answer<'a, ()> {
+        boxed(Store::remove_all(self, name))
+    }
+}
+
+fn boxed<'a, T: 'a>(call: impl Future<Output = Result<T, Error>> + Send + 'a) -> Answer<'a, T> {
+    Box::pin(call.map_err(|cause| {
+        Problem::new(StatusCode::SERVICE_UNAVAILABLE, "the session store is unavailable").caused_by(cause).into()
+    }))
+}

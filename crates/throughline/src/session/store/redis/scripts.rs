@@ -1,0 +1,104 @@
+//! What must happen atomically, in Lua. Each script touches one key, so it runs on a cluster too.
+
+use redis::{Cmd, ToRedisArgs};
+use std::sync::OnceLock;
+
+/// Redis's clock is the only one used, so the applications' clocks need not agree.
+const PRELUDE: &str = "
+local key = KEYS[1]
+local function now()
+  local time = redis.call('TIME')
+  return time[1] * 1000 + math.floor(time[2] / 1000)
+end
+local function exists()
+  local version = redis.call('HGET', key, 'version')
+  if version and version ~= '1' then
+    error('the session is stored in format ' .. version .. ', but this release reads only format 1')
+  end
+  return version
+end
+local function change(at)
+  if ARGV[at] == 'set' then
+    redis.call('HSET', key, ARGV[at + 1], ARGV[at + 2])
+  else
+    redis.call('HDEL', key, ARGV[at + 1])
+  end
+end
+";
+
+/// Takes the idle and absolute lifetimes, then fields and their values.
+pub(super) static CREATE: Script = Script::new(
+    "redis.call('HSET', key, 'version', '1', 'created', now(), 'idle', ARGV[1], 'absolute', ARGV[2])
+    for at = 3, #ARGV, 2 do redis.call('HSET', key, ARGV[at], ARGV[at + 1]) end
+    redis.call('PEXPIRE', key, math.min(ARGV[1], ARGV[2]))",
+);
+
+/// Adds a record's key to its user's set, for as long as the record could last.
+pub(super) static ENROL: Script = Script::new(
+    "redis.call('ZADD', key, now() + ARGV[2], ARGV[1])
+    redis.call('ZREMRANGEBYSCORE', key, '-inf', '(' .. now())
+    redis.call('PEXPIREAT', key, redis.call('ZRANGE', key, -1, -1, 'WITHSCORES')[2])",
+);
+
+/// Gives the age and the fields. A new expiry is a write to the log and the replicas, so a tiny gain is not taken.
+pub(super) static LOAD: Script = Script::new(
+    "if not exists() then return false end
+    local created, idle, absolute = unpack(redis.call('HMGET', key, 'created', 'idle', 'absolute'))
+    local age = math.max(now() - created, 0)
+    local remaining = math.min(idle, absolute - age)
+    if remaining <= 0 then return false end
+    if remaining - redis.call('PTTL', key) > math.min(idle / 100, 5000) then
+      redis.call('PEXPIRE', key, remaining)
+    end
+    return {age, redis.call('HGETALL', key)}",
+);
+
+pub(super) static UPDATE: Script = Script::new(
+    "if not exists() then return 0 end
+    for at = 1, #ARGV, 3 do change(at) end
+    return 1",
+);
+
+/// Takes a change, then the value expected unless that is none.
+pub(super) static UPDATE_IF: Script = Script::new(
+    "if not exists() or redis.call('HGET', key, ARGV[2]) ~= (ARGV[4] or false) then return 0 end
+    change(1)
+    return 1",
+);
+
+/// Gives the user whose set names the record.
+pub(super) static REMOVE: Script = Script::new(
+    "local user = redis.call('HGET', key, 'user')
+    redis.call('DEL', key)
+    return user",
+);
+
+pub(super) struct Script {
+    body: &'static str,
+    hash: OnceLock<String>,
+}
+
+impl Script {
+    const fn new(body: &'static str) -> Self {
+        Self { body, hash: OnceLock::new() }
+    }
+
+    pub(super) fn by_hash(&self, key: &str, args: &impl ToRedisArgs) -> Cmd {
+        let hash = self.hash.get_or_init(|| redis::Script::new(&self.text()).get_hash().to_owned());
+        command("EVALSHA", hash, key, args)
+    }
+
+    pub(super) fn whole(&self, key: &str, args: &impl ToRedisArgs) -> Cmd {
+        command("EVAL", &self.text(), key, args)
+    }
+
+    fn text(&self) -> String {
+        [PRELUDE, self.body].concat()
+    }
+}
+
+fn command(name: &str, script: &str, key: &str, args: &impl ToRedisArgs) -> Cmd {
+    let mut command = redis::cmd(name);
+    command.arg(script).arg(1).arg(key).arg(args);
+    command
+}

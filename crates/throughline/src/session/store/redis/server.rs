@@ -1,0 +1,88 @@
+//! Where Redis is, and how it is reached.
+
+use crate::Error;
+use redis::cluster::{ClusterClient, ClusterClientBuilder};
+use redis::{
+    Client, ClientTlsConfig, ConnectionAddr, ConnectionInfo, IntoConnectionInfo, RedisResult, TlsCertificates,
+};
+use rustls::pki_types::{CertificateDer, pem::PemObject};
+
+#[derive(Clone)]
+pub(super) struct Server {
+    /// Never empty.
+    nodes: Vec<ConnectionInfo>,
+    pub(super) is_cluster: bool,
+    certificates: Option<TlsCertificates>,
+}
+
+impl Server {
+    pub(super) fn single(url: &str) -> Result<Self, Error> {
+        Ok(Self { nodes: vec![parse(url)?], is_cluster: false, certificates: None })
+    }
+
+    pub(super) fn cluster(urls: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, Error> {
+        let nodes = urls.into_iter().map(|url| parse(url.as_ref())).collect::<Result<Vec<_>, _>>()?;
+        if nodes.is_empty() {
+            return Err("a Redis Cluster needs the address of at least one node".into());
+        }
+        Ok(Self { nodes, is_cluster: true, certificates: None })
+    }
+
+    pub(super) fn with_roots(mut self, pem: &[u8]) -> Result<Self, Error> {
+        self.certificates()?.root_cert = Some(certificates(pem)?);
+        Ok(self)
+    }
+
+    pub(super) fn with_identity(mut self, chain: &[u8], key: &[u8]) -> Result<Self, Error> {
+        let identity = ClientTlsConfig { client_cert: certificates(chain)?, client_key: without_mark(key).to_vec() };
+        self.certificates()?.client_tls = Some(identity);
+        Ok(self)
+    }
+
+    pub(super) fn uses_tls(&self) -> bool {
+        matches!(self.nodes[0].addr(), ConnectionAddr::TcpTls { .. })
+    }
+
+    pub(super) fn client(&self) -> RedisResult<Client> {
+        match self.certificates.clone() {
+            Some(certificates) => Client::build_with_tls(self.nodes[0].clone(), certificates),
+            None => Client::open(self.nodes[0].clone()),
+        }
+    }
+
+    pub(super) fn cluster_client(&self) -> ClusterClientBuilder {
+        self.certificates.iter().cloned().fold(ClusterClient::builder(self.nodes.clone()), ClusterClientBuilder::certs)
+    }
+
+    fn certificates(&mut self) -> Result<&mut TlsCertificates, Error> {
+        if !self.uses_tls() {
+            return Err("a certificate was given for Redis, but its address does not start with `rediss://`".into());
+        }
+        Ok(self.certificates.get_or_insert(TlsCertificates { client_tls: None, root_cert: None }))
+    }
+}
+
+fn parse(url: &str) -> Result<ConnectionInfo, Error> {
+    // A secret that was read from a file ends in a line break.
+    let node = url.trim().into_connection_info().map_err(|_| {
+        "the Redis address is malformed: write it as `redis://[[user]:password@]host[:port][/database]`, \
+         or with `rediss://` for TLS"
+    })?;
+    if matches!(node.addr(), ConnectionAddr::TcpTls { insecure: true, .. }) {
+        return Err("Redis's certificate is always checked: remove `#insecure`, and give a root certificate".into());
+    }
+    Ok(node)
+}
+
+/// The client takes text with no certificate in it for an empty list, and would then trust nobody.
+fn certificates(pem: &[u8]) -> Result<Vec<u8>, Error> {
+    let pem = without_mark(pem);
+    match CertificateDer::pem_slice_iter(pem).next() {
+        Some(Ok(_)) => Ok(pem.to_vec()),
+        _ => Err("the certificate for Redis is not PEM text with a `BEGIN CERTIFICATE` block".into()),
+    }
+}
+
+fn without_mark(text: &[u8]) -> &[u8] {
+    text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text)
+}
