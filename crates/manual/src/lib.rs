@@ -1,0 +1,4 @@
+//! The README and the pages of the manual, for their doctests.
+
+#[cfg(doctest)]
+include!(concat!(env!("OUT_DIR"), "/pages.rs"));
