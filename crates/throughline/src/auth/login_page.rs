@@ -1,1 +1,0 @@
-//! Sends a browser that is not signed in to a login page.
