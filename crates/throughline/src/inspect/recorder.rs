@@ -1,0 +1,175 @@
+//! The observer that writes one request's record.
+
+use super::ledger::{Entry, Ledger};
+use super::record::{Ending, Failure, Moment, Record, Source};
+use super::redact::{Redactor, clip};
+use super::store::{Attachment, SharedRecord, lock};
+use super::{routes, serve};
+use crate::auth::Principal;
+use crate::explain::ExplainedRoute;
+use crate::extend::{Observer, Phase, Step};
+use crate::{Error, Exchange, Outcome};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+/// A filter that retries can make any number of steps and errors.
+const MAX_MOMENTS: usize = 1000;
+const MAX_FAILURES: usize = 8;
+const MAX_CHAIN_LENGTH: usize = 8;
+
+pub(super) struct Recorder {
+    record: SharedRecord,
+    route: ExplainedRoute,
+    redactor: Redactor,
+    request: Ledger,
+    response: Ledger,
+    /// The errors behind the record's failures.
+    errors: Vec<Error>,
+    /// The steps' times added up, which leaves out the recorder's own.
+    clock: Duration,
+    lap: Instant,
+}
+
+impl Recorder {
+    pub(super) fn start(attachment: &Attachment, exchange: &Exchange) -> Option<Self> {
+        let routes = attachment.routes().filter(|_| !serve::is_for_page(exchange))?;
+        let (route, mut redactor) = (exchange.explain(), Redactor::new(routes.clone()));
+        // A first reading finds the secrets, so that they are hidden also where they are repeated earlier.
+        exchange.headers().iter().for_each(|(name, value)| drop(redactor.header(name, value)));
+        let mut record = Record {
+            arrived: Instant::now(),
+            method: clip(exchange.method().as_str()),
+            target: redactor.target(exchange.uri(), exchange.route().template()),
+            template: exchange.route().template().map(str::to_owned),
+            route: routes.position(exchange.route()),
+            routes,
+            request_id: None,
+            principal: None,
+            hooks: routes::applied(&route).map(Into::into).collect(),
+            skipped: routes::skipped(&route),
+            moments: Vec::new(),
+            failures: Vec::new(),
+            request_headers: Vec::new(),
+            response_headers: Vec::new(),
+            sent: None,
+            ending: None,
+            is_partial: false,
+        };
+        let (mut request, response) = (Ledger::default(), Ledger::default());
+        let mut entry = Entry { claims: &mut record.request_headers, redactor: &mut redactor, source: Source::Client };
+        request.update(exchange.headers(), Source::Client, &mut entry);
+
+        let record = Arc::new(Mutex::new(record));
+        attachment.inspector.store.push(record.clone(), attachment.inspector.capacity);
+        let (errors, clock) = (Vec::new(), Duration::ZERO);
+        Some(Self { record, route, redactor, request, response, errors, clock, lap: Instant::now() })
+    }
+
+    /// `None` for the inspector's own hook.
+    fn source(&self, step: &Step<'_>) -> Option<Source> {
+        Some(match (step.hook(), step.phase()) {
+            (Some(hook), _) => Source::Hook(routes::applied(&self.route).position(|applied| applied == hook)?),
+            (None, Phase::Handler) => Source::Handler,
+            (None, Phase::Error) => Source::Failure,
+            (None, Phase::Format) => Source::Format,
+            (None, Phase::Send) => Source::Sending,
+            (None, _) => Source::Checks,
+        })
+    }
+
+    fn note_step(&mut self, record: &mut Record, exchange: &Exchange, step: &Step<'_>, source: Source, took: Duration) {
+        let failure = step.error().and_then(|error| self.note_error(record, error, source));
+        if step.phase() == Phase::Error {
+            // An error handler's step follows that of the failure which it answers.
+            let answered =
+                if source == Source::Failure { failure } else { record.moments.last().and_then(|it| it.failure) };
+            if let Some(answered) = answered.map(|at| &mut record.failures[at]) {
+                (answered.status, answered.handled_by) = (step.status(), step.hook().map(|_| source));
+            }
+        }
+
+        // The headers of a problem are those of whoever raised it.
+        let author = failure.map_or(source, |at| record.failures[at].source);
+        let mut entry = Entry { claims: &mut record.request_headers, redactor: &mut self.redactor, source };
+        self.request.update(exchange.headers(), source, &mut entry);
+        let mut entry = Entry { claims: &mut record.response_headers, redactor: &mut self.redactor, source: author };
+        step.default_headers().into_iter().for_each(|defaults| self.response.offer(defaults, &mut entry));
+        step.headers().into_iter().for_each(|headers| self.response.update(headers, source, &mut entry));
+
+        let (phase, status, value_type) = (step.phase(), step.status(), step.value_type().as_deref().map(clip));
+        self.push(record, Moment { source, phase, start: self.clock, took, status, value_type, failure });
+        if phase == Phase::Send {
+            record.sent = status.map(|status| (status, self.clock));
+        }
+        record.request_id = exchange.request_id().map(clip);
+        let principal = exchange.attributes().get::<Principal>();
+        record.principal = principal.map(|principal| clip(principal.name())).or(record.principal.take());
+    }
+
+    /// The failure's position in the record. An error passes through several steps, and belongs to the first.
+    fn note_error(&mut self, record: &mut Record, error: &Error, source: Source) -> Option<usize> {
+        let address = |error: &Error| error.chain().next().map(|it| std::ptr::from_ref(it).cast::<()>());
+        if let Some(known) = self.errors.iter().position(|known| address(known) == address(error)) {
+            return Some(known);
+        }
+        if self.errors.len() == MAX_FAILURES {
+            record.is_partial = true;
+            return None;
+        }
+        // No step raised this one: it is a bare 4xx or 5xx from the step before, or else a value would not serialise.
+        let has_error_status = |moment: &&Moment| moment.status.is_some_and(|status| status.as_u16() >= 400);
+        let source = match source {
+            Source::Failure => record.moments.last().filter(has_error_status).map_or(Source::Format, |it| it.source),
+            source => source,
+        };
+        let links = error.chain().take(MAX_CHAIN_LENGTH);
+        let mut chain: Vec<_> = links.map(|link| self.redactor.text(&link.to_string())).collect();
+        chain.dedup();
+        record.failures.push(Failure { source, chain, is_panic: error.is_panic(), status: None, handled_by: None });
+        self.errors.push(error.clone());
+        Some(self.errors.len() - 1)
+    }
+
+    /// The wait for the body ends with the first report after the headers have left. Returns what remains of `took`.
+    fn note_body(&mut self, record: &mut Record, took: Duration) -> Duration {
+        if record.moments.last().is_some_and(|last| last.phase == Phase::Completion) {
+            return took;
+        }
+        let (source, phase, start) = (Source::Sending, Phase::Completion, self.clock);
+        self.push(record, Moment { source, phase, start, took, status: None, value_type: None, failure: None });
+        Duration::ZERO
+    }
+
+    fn push(&mut self, record: &mut Record, moment: Moment) {
+        self.clock += moment.took;
+        let is_full = record.moments.len() == MAX_MOMENTS;
+        record.is_partial |= is_full || self.request.is_full || self.response.is_full;
+        record.moments.extend((!is_full).then_some(moment));
+    }
+}
+
+impl Observer for Recorder {
+    fn on_step(&mut self, exchange: &Exchange, step: &Step<'_>) {
+        let (took, record) = (self.lap.elapsed(), self.record.clone());
+        let record = &mut *lock(&record);
+        let took = if step.phase() == Phase::Completion { self.note_body(record, took) } else { took };
+        if let Some(source) = self.source(step) {
+            self.note_step(record, exchange, step, source, took);
+        }
+        self.lap = Instant::now();
+    }
+
+    fn on_end(&mut self, _: &Exchange, outcome: &Outcome) {
+        let (took, record) = (self.lap.elapsed(), self.record.clone());
+        let record = &mut *lock(&record);
+        self.note_body(record, took);
+        for error in outcome.errors() {
+            self.note_error(record, error, Source::Sending);
+        }
+        record.ending = Some(match outcome {
+            _ if outcome.client_left() => Ending::ClientLeft,
+            _ if outcome.is_aborted() => Ending::BodyFailed,
+            _ => Ending::Sent,
+        });
+    }
+}
