@@ -1,0 +1,28 @@
+//! Rules files, in TOML or XML.
+
+mod mappings;
+mod source;
+mod tables;
+mod text;
+mod xml;
+
+pub use text::read_text_file;
+
+use crate::{BuildError, Hook};
+use source::Source;
+use std::path::Path;
+
+pub(super) fn read_rules(path: &Path) -> Result<Hook, BuildError> {
+    // Bytes of an unknown encoding do no harm in a comment, so only the rules themselves are checked for them.
+    let text = text::read(path)?.text;
+    let mut source = Source::new(path.display().to_string(), &text);
+    let hook =
+        if text.trim_start().starts_with('<') { xml::read(&mut source) } else { tables::read(&mut source, true) };
+    source.finish(hook)
+}
+
+pub(super) fn read_embedded_rules(file: String, text: &str) -> Result<Hook, BuildError> {
+    let mut source = Source::new(file, text);
+    let hook = tables::read(&mut source, false);
+    source.finish(hook)
+}

@@ -1,0 +1,76 @@
+use super::super::quoted;
+use super::text::unknown_encoding;
+use crate::extend::Mistake;
+use crate::{BuildError, Hook};
+
+/// A file's text, and the mistakes found in it so far. Places are byte offsets.
+pub(super) struct Source<'a> {
+    pub(super) text: &'a str,
+    file: String,
+    line_breaks: Vec<usize>,
+    mistakes: Vec<(usize, Mistake)>,
+}
+
+impl<'a> Source<'a> {
+    pub(super) fn new(file: String, text: &'a str) -> Self {
+        Self { text, file, line_breaks: text.match_indices('\n').map(|(at, _)| at).collect(), mistakes: Vec::new() }
+    }
+
+    pub(super) fn report(&mut self, at: usize, mistake: Mistake) {
+        self.mistakes.push((at, mistake.at(&self.file, self.line(at))));
+    }
+
+    pub(super) fn check<T>(&mut self, at: usize, result: Result<T, Mistake>) -> Option<T> {
+        result.map_err(|mistake| self.report(at, mistake)).ok()
+    }
+
+    /// Passes on a piece of text, unless some of its bytes could not be decoded.
+    pub(super) fn decoded<'t>(&mut self, at: usize, text: &'t str) -> Option<&'t str> {
+        self.check(at, if text.contains(char::REPLACEMENT_CHARACTER) { Err(unknown_encoding()) } else { Ok(text) })
+    }
+
+    /// Reports a parser's error, with the line that it is about.
+    pub(super) fn report_syntax(&mut self, at: usize, error: &str, remedy: &str) {
+        let line = self.text.split('\n').nth(self.line(at) - 1).unwrap_or_default().trim();
+        if self.decoded(at, line).is_some() {
+            self.report(at, Mistake::new(format!("{error}, in {}", quoted(line)), remedy));
+        }
+    }
+
+    /// Reports a name that is none of those `known`.
+    pub(super) fn report_unknown(&mut self, at: usize, kind: &str, name: &str, known: &[&str]) {
+        let remedy = match (nearest(name, known), known) {
+            (Some(near), _) => format!("did you mean `{near}`?"),
+            (None, []) => "remove it".to_owned(),
+            (None, _) => format!("use `{}`", known.join("`, `")),
+        };
+        self.report(at, Mistake::new(format!("unknown {kind} {}", quoted(name)), remedy));
+    }
+
+    pub(super) fn start_of_line(&self, line: usize) -> usize {
+        line.checked_sub(2).map_or(0, |before| self.line_breaks.get(before).map_or(self.text.len(), |at| at + 1))
+    }
+
+    pub(super) fn locate(&self, at: usize, hook: Hook) -> Hook {
+        hook.defined_at(&self.file, self.line(at))
+    }
+
+    pub(super) fn finish(mut self, hook: Option<Hook>) -> Result<Hook, BuildError> {
+        if self.mistakes.is_empty() {
+            return Ok(hook.unwrap_or_else(|| Hook::marker("Headers").detail("no rules").defined_at(self.file, 1)));
+        }
+        self.mistakes.sort_by_key(|(at, _)| *at);
+        Err(self.mistakes.into_iter().map(|(_, mistake)| mistake).collect())
+    }
+
+    fn line(&self, at: usize) -> usize {
+        self.line_breaks.partition_point(|&line_break| line_break < at) + 1
+    }
+}
+
+/// The known name that `name` is a slip for.
+pub(super) fn nearest<'k>(name: &str, known: &[&'k str]) -> Option<&'k str> {
+    let name = name.to_ascii_lowercase();
+    let distances = known.iter().map(|known| (strsim::osa_distance(&name, known), *known));
+    distances.filter(|(distance, known)| *distance <= 2 && *distance < known.len()).min().map(|(_, known)| known)
+}

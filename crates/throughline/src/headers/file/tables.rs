@@ -1,0 +1,145 @@
+//! `[[headers]]` and `[[request_headers]]` in TOML.
+
+use super::super::{Headers, Rules, Side, Verb, quoted};
+use super::source::{Source, nearest};
+use crate::extend::Mistake;
+use crate::{Hook, IntoHook, Selector};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+type Value<'a> = Spanned<DeValue<'a>>;
+
+const RESPONSE_KEYS: [&str; 8] = ["on", "except", "set", "set_if_absent", "append", "remove", "status", "preset"];
+const REQUEST_KEYS: &[&str] = RESPONSE_KEYS.split_at(6).0;
+
+/// A file that `is_for_rules` may hold other settings too, but must not leave its reader with none by a slip.
+pub(super) fn read(source: &mut Source<'_>, is_for_rules: bool) -> Option<Hook> {
+    let document = DeTable::parse(source.text).map_err(|error| {
+        let remedy = "correct the TOML: text needs straight quotes, and a key may appear once in a table";
+        source.report_syntax(error.span().map_or(0, |span| span.start), error.message(), remedy);
+    });
+    let document = document.ok()?.into_inner();
+    let known = ["headers", "request_headers"];
+    let has_rules = known.iter().any(|key| document.contains_key(*key));
+    let mut hooks = Vec::new();
+    for (at, key, value) in in_order(&document) {
+        let side = match key {
+            "headers" => Side::Response,
+            "request_headers" => Side::Request,
+            _ => {
+                let is_stray = !has_rules || nearest(key, &known).is_some() || RESPONSE_KEYS.contains(&key);
+                if is_for_rules && is_stray {
+                    source.report_unknown(at, "top-level key", key, &known);
+                }
+                continue;
+            }
+        };
+        let tables = value.get_ref().as_array().filter(|items| items.iter().all(|item| item.get_ref().is_table()));
+        if tables.is_none() {
+            let remedy = format!("start each rule with `[[{key}]]`, in double brackets");
+            source.report(at, Mistake::new(format!("`{key}` is not a list of tables"), remedy));
+        }
+        for item in tables.into_iter().flatten() {
+            let hook = item.get_ref().as_table().map(|table| read_table(source, table, side));
+            hooks.extend(hook.map(|hook| source.locate(item.span().start, hook)));
+        }
+    }
+    join(hooks)
+}
+
+fn read_table(source: &mut Source<'_>, table: &DeTable<'_>, side: Side) -> Hook {
+    let known = if side == Side::Request { REQUEST_KEYS } else { &RESPONSE_KEYS };
+    let mut rules = Rules::new(side);
+    let mut selectors = Vec::new();
+    for (at, key, value) in in_order(table) {
+        if !known.contains(&key) {
+            source.report_unknown(at, "key", key, known);
+            continue;
+        }
+        let verb = Verb::ALL.into_iter().find(|verb| verb.word() == key);
+        if let Some(verb) = verb.filter(|verb| *verb != Verb::Remove) {
+            read_pairs(source, &mut rules, verb, value);
+            continue;
+        }
+        if matches!(key, "on" | "status") && value.get_ref().as_array().is_some_and(|items| items.is_empty()) {
+            source.report(at, Mistake::new(format!("`{key}` is empty"), "remove it, for a rule that always applies"));
+        }
+        for (at, text) in texts(source, key, value) {
+            let result = match (key, text) {
+                ("remove", _) => rules.add(Verb::Remove, text, ""),
+                ("status", _) => rules.statuses.get_or_insert_default().add_written(text),
+                ("preset", _) => preset(text).map(|preset| rules.extend(preset.rules)),
+                _ => {
+                    let selector = Selector::from(text);
+                    selector.mistake().map_or(Ok(()), Err).map(|()| selectors.push((key == "on", selector)))
+                }
+            };
+            source.check(at, result);
+        }
+    }
+    let select = |hook: Hook, (is_on, selector)| if is_on { hook.on(selector) } else { hook.except(selector) };
+    selectors.into_iter().fold(rules.into_hook(), select)
+}
+
+fn preset(name: &str) -> Result<Headers, Mistake> {
+    match name {
+        "security" => Ok(Headers::security()),
+        "never_cache" => Ok(Headers::never_cache()),
+        _ => Err(Mistake::new(format!("unknown preset {}", quoted(name)), "use `security` or `never_cache`")),
+    }
+}
+
+/// Reads `{ Name = "value" }`. A list of values is one line each.
+fn read_pairs(source: &mut Source<'_>, rules: &mut Rules, verb: Verb, pairs: &Value<'_>) {
+    let word = verb.word();
+    let Some(table) = pairs.get_ref().as_table() else {
+        let remedy = format!(r#"write `{word} = {{ Header-Name = "value" }}`"#);
+        return source.report(pairs.span().start, Mistake::new(format!("`{word}` is not a table"), remedy));
+    };
+    for (at, name, value) in in_order(table) {
+        if value.get_ref().as_array().is_some_and(|values| values.len() != 1) && verb != Verb::Append {
+            let cause = format!("`{word}` takes one value for {}", quoted(name));
+            source.report(at, Mistake::new(cause, "join the values with commas, or use `append`"));
+            continue;
+        }
+        for (at, text) in texts(source, name, value) {
+            source.check(at, rules.add(verb, name, text));
+        }
+    }
+}
+
+/// The text of one value, or of each in a list. A number or a boolean counts as it is written.
+fn texts<'v, 's: 'v>(source: &mut Source<'s>, key: &str, value: &'v Value<'_>) -> Vec<(usize, &'v str)> {
+    let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |items| items);
+    let texts = items.iter().filter_map(|item| {
+        let text = match item.get_ref() {
+            DeValue::String(text) => Ok(&**text),
+            DeValue::Integer(number) if number.radix() == 10 => Ok(number.as_str()),
+            DeValue::Float(_) | DeValue::Boolean(_) => Ok(&source.text[item.span()]),
+            other => Err(Mistake::new(
+                format!("{} takes text, but has a value of type {}", quoted(key), other.type_str()),
+                "write a string in quotes",
+            )),
+        };
+        let at = item.span().start;
+        let text = source.check(at, text)?;
+        Some((at, source.decoded(at, text)?))
+    });
+    texts.collect()
+}
+
+/// Rules apply in the order written, which the parser's tables forget.
+fn in_order<'t, 'i>(table: &'t DeTable<'i>) -> Vec<(usize, &'t str, &'t Value<'i>)> {
+    let mut entries: Vec<_> = table.iter().map(|(key, value)| (key.span().start, &**key.get_ref(), value)).collect();
+    entries.sort_by_key(|(at, ..)| *at);
+    entries
+}
+
+/// Joins by halves, since each `and` copies both sides.
+fn join(mut hooks: Vec<Hook>) -> Option<Hook> {
+    if hooks.len() <= 1 {
+        return hooks.pop();
+    }
+    let later = hooks.split_off(hooks.len() / 2);
+    Some(join(hooks)?.and(join(later)?))
+}

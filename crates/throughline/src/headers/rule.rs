@@ -1,0 +1,140 @@
+//! Rules, parsed, and what they do to a map of headers.
+
+use super::{Statuses, quoted};
+use crate::extend::{Edge, Mistake};
+use crate::{Error, Exchange, Flow, Hook, IntoHook};
+use axum::http::header::{CONTENT_LENGTH, SET_COOKIE, TRANSFER_ENCODING, VARY};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use std::fmt;
+
+/// More than this could fill a `HeaderMap`, and no client would read the response.
+const MAX_RULES: usize = 1000;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Side {
+    Request,
+    Response,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Verb {
+    Set,
+    SetIfAbsent,
+    Append,
+    Remove,
+}
+
+impl Verb {
+    pub(super) const ALL: [Self; 4] = [Self::Set, Self::SetIfAbsent, Self::Append, Self::Remove];
+
+    /// Its name in Rust, TOML and `explain`.
+    pub(super) fn word(self) -> &'static str {
+        match self {
+            Self::Set => "set",
+            Self::SetIfAbsent => "set_if_absent",
+            Self::Append => "append",
+            Self::Remove => "remove",
+        }
+    }
+}
+
+#[derive(Clone)]
+struct Rule {
+    verb: Verb,
+    name: HeaderName,
+    value: HeaderValue,
+}
+
+#[derive(Clone)]
+pub(super) struct Rules {
+    pub(super) side: Side,
+    /// `None` covers every status.
+    pub(super) statuses: Option<Statuses>,
+    list: Vec<Rule>,
+}
+
+impl Rules {
+    pub(super) fn new(side: Side) -> Self {
+        Self { side, statuses: None, list: Vec::new() }
+    }
+
+    pub(super) fn add(&mut self, verb: Verb, name: &str, value: &str) -> Result<(), Mistake> {
+        let name = HeaderName::try_from(name.trim()).map_err(|_| {
+            let remedy = "use ASCII letters, digits and `-`, with no space or colon";
+            Mistake::new(format!("{} is not a header name", quoted(name)), remedy)
+        })?;
+        if verb != Verb::Remove && (name == CONTENT_LENGTH || name == TRANSFER_ENCODING) {
+            let cause = format!("a fixed `{name}` would break every body that it does not fit");
+            return Err(Mistake::new(cause, "remove the rule: the server writes this header"));
+        }
+        let value = HeaderValue::try_from(value.trim()).map_err(|_| {
+            let shown = if self.may_be_secret(&name) { String::new() } else { format!(": {}", quoted(value)) };
+            let cause = format!("the value of `{name}` has a line break or another control character{shown}");
+            Mistake::new(cause, "write it on one line")
+        })?;
+        if self.list.len() == MAX_RULES {
+            return Err(Mistake::new(format!("there are more than {MAX_RULES} rules in one place"), "remove some"));
+        }
+        let is_merged = self.side == Side::Response && verb == Verb::Set && (name == SET_COOKIE || name == VARY);
+        self.list.push(Rule { verb: if is_merged { Verb::Append } else { verb }, name, value });
+        Ok(())
+    }
+
+    pub(super) fn extend(&mut self, other: Self) {
+        self.list.extend(other.list);
+    }
+
+    pub(super) fn apply(&self, headers: &mut HeaderMap) {
+        for Rule { verb, name, value } in &self.list {
+            match verb {
+                Verb::Set => _ = headers.insert(name, value.clone()),
+                Verb::SetIfAbsent => _ = headers.entry(name).or_insert_with(|| value.clone()),
+                Verb::Append => _ = headers.append(name, value.clone()),
+                Verb::Remove => _ = headers.remove(name),
+            }
+        }
+    }
+
+    /// What is added to a request is often a key for an upstream.
+    fn may_be_secret(&self, name: &HeaderName) -> bool {
+        self.side == Side::Request || name == SET_COOKIE
+    }
+}
+
+impl Edge for Rules {
+    fn on_request(&self, exchange: &mut Exchange) -> Result<Flow, Error> {
+        if self.side == Side::Request {
+            self.apply(exchange.headers_mut());
+        }
+        Ok(Flow::Continue)
+    }
+
+    fn on_response(&self, _: &mut Exchange, status: StatusCode, headers: &mut HeaderMap) {
+        if self.side == Side::Response && self.statuses.as_ref().is_none_or(|it| it.contains(status.as_u16())) {
+            self.apply(headers);
+        }
+    }
+}
+
+impl IntoHook for Rules {
+    fn into_hook(self) -> Hook {
+        let name = if self.side == Side::Request { "RequestHeaders" } else { "Headers" };
+        let detail = self.to_string();
+        Hook::edge(self).named(name).detail(detail)
+    }
+}
+
+impl fmt::Display for Rules {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(statuses) = &self.statuses {
+            write!(f, "for {statuses}: ")?;
+        }
+        for (at, Rule { verb, name, value }) in self.list.iter().enumerate() {
+            write!(f, "{}{} {name}", if at == 0 { "" } else { "; " }, verb.word())?;
+            if *verb != Verb::Remove && !self.may_be_secret(name) {
+                write!(f, " {:?}", String::from_utf8_lossy(value.as_bytes()))?;
+            }
+        }
+        Ok(())
+    }
+}

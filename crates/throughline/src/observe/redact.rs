@@ -1,0 +1,105 @@
+//! Keeps a client's secrets and control characters out of the access log.
+
+use crate::{Error, Exchange};
+use axum::http::header::COOKIE;
+use percent_encoding::percent_decode_str;
+
+const MAX_FIELD_LENGTH: usize = 512;
+const REDACTED: &str = "[redacted]";
+/// A shorter value is taken out only where it stands as a word, or `?page=1` would garble every number.
+const DISTINCTIVE_LENGTH: usize = 8;
+/// A header with one of these in its name is taken to hold a credential.
+const CREDENTIAL_WORDS: [&str; 7] = ["auth", "key", "token", "secret", "password", "session", "signature"];
+
+pub(super) fn shorten(text: &str) -> &str {
+    &text[..text.floor_char_boundary(MAX_FIELD_LENGTH)]
+}
+
+/// A servlet container may keep the session's id in `;jsessionid=…`.
+pub(super) fn path(path: &str) -> String {
+    let segments = shorten(path).split('/').map(|segment| segment.split(';').next().unwrap_or_default());
+    segments.collect::<Vec<_>>().join("/").chars().map(on_one_line).collect()
+}
+
+/// An error often repeats its input: ``unknown variant `x` `` from a query, or the URL of a call that failed.
+pub(super) fn error(error: &Error, exchange: &Exchange) -> String {
+    let text = describe(error);
+    let secrets = secrets(exchange);
+    let is_about_input = error.to_problem().status().is_client_error();
+    let (mut shown, mut rest) = (String::new(), text.as_str());
+    while let Some(next) = rest.chars().next() {
+        if shown.len() >= MAX_FIELD_LENGTH {
+            return shown + "…";
+        }
+        let starts_word = !shown.ends_with(char::is_alphanumeric);
+        let is_here = |secret: &&String| {
+            rest.strip_prefix(secret.as_str()).is_some_and(|after| {
+                secret.len() >= DISTINCTIVE_LENGTH || (starts_word && !after.starts_with(char::is_alphanumeric))
+            })
+        };
+        let secret = secrets.iter().filter(is_here).map(String::len).max();
+        let quotation = || quoted_value(&shown, rest).filter(|_| is_about_input);
+        match secret.or_else(quotation) {
+            Some(length) => {
+                shown.push_str(REDACTED);
+                rest = &rest[length..];
+            }
+            None => {
+                shown.push(on_one_line(next));
+                rest = &rest[next.len_utf8()..];
+            }
+        }
+    }
+    shown
+}
+
+/// The chain of causes, less those that an outer error has already spelled out.
+fn describe(error: &Error) -> String {
+    error.chain().map(ToString::to_string).fold(String::new(), |text, cause| match text.is_empty() {
+        true => cause,
+        false if text.contains(&cause) => text,
+        false => format!("{text}: {cause}"),
+    })
+}
+
+/// The length of the value at the start of `rest`, if `before` ends as serde's and axum's words for one do.
+fn quoted_value(before: &str, rest: &str) -> Option<usize> {
+    let leads = ["string ", "integer ", "point ", "character ", "variant ", "value ", "parse "];
+    if !rest.starts_with(['"', '`']) || !leads.iter().any(|lead| before.ends_with(lead)) {
+        return None;
+    }
+    // The value may hold quotes itself, so it runs to the last words that could follow it.
+    let ends = [", expected ", " to a `"].iter().filter_map(|words| rest.rfind(words));
+    Some(ends.max().unwrap_or_else(|| rest.rfind(['"', '`']).unwrap_or_default() + 1))
+}
+
+/// The request's query values, cookie values and credentials, as sent and decoded.
+fn secrets(exchange: &Exchange) -> Vec<String> {
+    let mut sent: Vec<&str> = values(exchange.query().unwrap_or_default(), '&').collect();
+    for (name, value) in exchange.headers() {
+        let Ok(text) = str::from_utf8(value.as_bytes()) else { continue };
+        if name == COOKIE {
+            sent.extend(values(text, ';'));
+        } else if value.is_sensitive() || CREDENTIAL_WORDS.iter().any(|word| name.as_str().contains(word)) {
+            sent.push(text.split_once(' ').map_or(text, |(_scheme, credential)| credential));
+        }
+    }
+    let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
+    let spellings = sent.into_iter().flat_map(|text| {
+        let decoded = decode(&text.replace('+', " "));
+        [text.to_owned(), decode(text), decoded.escape_debug().to_string(), decoded]
+    });
+    let mut secrets: Vec<_> = spellings.filter(|secret| !secret.trim().is_empty()).collect();
+    secrets.sort_unstable();
+    secrets.dedup();
+    secrets
+}
+
+fn values(pairs: &str, separator: char) -> impl Iterator<Item = &str> {
+    pairs.split(separator).map(|pair| pair.split_once('=').map_or(pair, |(_, value)| value).trim())
+}
+
+/// Subscribers escape a string field, but one that does not must still get a single line.
+fn on_one_line(character: char) -> char {
+    if character.is_control() || matches!(character, '\u{2028}' | '\u{2029}') { ' ' } else { character }
+}
