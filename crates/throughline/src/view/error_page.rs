@@ -1,0 +1,120 @@
+use super::response::Template;
+use super::{HOOK_NAME, request};
+use crate::extend::{Mistake, Stage};
+use crate::{Exchange, Hook, IntoHook, Problem};
+use axum::http::StatusCode;
+use minijinja::value::Serde;
+use minijinja::{Value, context};
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
+
+const ERRORS: RangeInclusive<u16> = 400..=599;
+
+/// Shows a [`Problem`] as a page, with its status and headers, to a browser or to htmx. Other clients get JSON.
+///
+/// Of the pages that select a request and cover its status, the one that covers the fewest statuses is used, and of
+/// those the last. So a page on a form's route can show the form again, with `error.fields` and `form` filled in.
+///
+/// ```
+/// use throughline::view::{ErrorPage, Views};
+/// use throughline::{Pipeline, Route};
+///
+/// let views = Views::embedded([
+///     ("error.html", "{{ error.status }}: {{ error.message }}"),
+///     ("missing.html", "Nothing is at {{ request.path }}."),
+///     ("join.html", r#"<input name="name" value="{{ form.name }}"> {{ error.fields.name }}"#),
+/// ]);
+///
+/// let app = Pipeline::new()
+///     .route(Route::post("/join", async || "welcome").with(ErrorPage::new("join.html").statuses([409, 422])))
+///     .with(ErrorPage::new("error.html"))
+///     .with(ErrorPage::new("missing.html").statuses([404]))
+///     .with(views)
+///     .build()?;
+/// # Ok::<_, throughline::BuildError>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ErrorPage {
+    pub(super) template: Template,
+    /// Ascending. `None` for every error.
+    statuses: Option<Vec<u16>>,
+}
+
+impl ErrorPage {
+    /// The template `name`, for every 4xx and 5xx.
+    pub fn new(name: impl Into<Cow<'static, str>>) -> Self {
+        Self { template: Template { name: name.into(), block: None }, statuses: None }
+    }
+
+    /// Covers only these statuses, such as `[404]` or `500..=599`.
+    pub fn statuses(mut self, statuses: impl IntoIterator<Item = u16>) -> Self {
+        let mut statuses: Vec<_> = statuses.into_iter().take(usize::from(u16::MAX)).collect();
+        statuses.sort_unstable();
+        statuses.dedup();
+        self.statuses = Some(statuses);
+        self
+    }
+
+    /// Sends only this block to htmx, as [`View::block`](super::View::block) does.
+    pub fn block(mut self, block: impl Into<Cow<'static, str>>) -> Self {
+        self.template.block = Some(block.into());
+        self
+    }
+
+    pub(super) fn find(exchange: &Exchange, status: StatusCode) -> Option<&Self> {
+        let covers = |page: &&Self| match &page.statuses {
+            Some(statuses) => statuses.binary_search(&status.as_u16()).is_ok(),
+            None => ERRORS.contains(&status.as_u16()),
+        };
+        let pages = exchange.settings::<Self>().rev().filter(covers);
+        pages.min_by_key(|page| page.statuses.as_ref().map_or(usize::MAX, Vec::len))
+    }
+
+    fn describe(&self) -> String {
+        let Some(statuses) = &self.statuses else { return format!("{} for every error", self.template.name) };
+        let runs = statuses.chunk_by(|low, high| low + 1 == *high).map(|run| match run {
+            [first, .., last] => format!("{first}-{last}"),
+            _ => run[0].to_string(),
+        });
+        format!("{} for {}", self.template.name, runs.collect::<Vec<_>>().join(", "))
+    }
+}
+
+impl IntoHook for ErrorPage {
+    fn into_hook(self) -> Hook {
+        let hook = Hook::marker("ErrorPage").stage(Stage::Encode).rank(-20).needs(HOOK_NAME).detail(self.describe());
+        let cause = self.statuses.as_ref().and_then(|statuses| match statuses.iter().find(|it| !ERRORS.contains(it)) {
+            Some(status) => Some(format!("{status} is not the status of an error")),
+            None => statuses.is_empty().then(|| "it covers no status".to_owned()),
+        });
+        match cause {
+            Some(cause) => hook.mistake(Mistake::new(cause, "name statuses from 400 to 599")),
+            None => hook.setting(self),
+        }
+    }
+}
+
+/// The variables `error` and `form`.
+pub(super) fn variables(exchange: &Exchange, status: StatusCode, problem: &Problem) -> Value {
+    let details = Value::from(Serde(problem.get_details()));
+    let error = context! {
+        status => status.as_u16(),
+        title => status.canonical_reason().unwrap_or("Error"),
+        message => problem.message(),
+        code => Value::from(Serde(problem.get_code())),
+        fields => fields(&details),
+        details,
+    };
+    context! { error, form => request::form(exchange) }
+}
+
+/// Each field's first message, from details that are a list of `{field, message}` as `Valid` gives.
+fn fields(details: &Value) -> Value {
+    let entry = |violation: Value| {
+        let [field, message] = ["field", "message"].map(|key| violation.get_attr(key).ok());
+        Some((field?.to_str()?, message?.to_str()?))
+    };
+    let entries: Vec<_> = details.try_iter().into_iter().flatten().filter_map(entry).collect();
+    Value::from_pairs(entries.into_iter().rev())
+}

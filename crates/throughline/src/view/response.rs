@@ -1,0 +1,76 @@
+use super::HOOK_NAME;
+use crate::Reply;
+use crate::extend::Claim;
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use std::borrow::Cow;
+
+/// A template's name and its model, for [`Views`](super::Views) to render after the last hook has run.
+///
+/// Until then the model is the reply's value, so advice and `post_handle` see it as a `T`. The fields of a struct or a
+/// map become the template's variables; any other value is the variable `model`.
+///
+/// On a route that [produces](crate::Route::produces) several types, a client that prefers another to `text/html` gets
+/// the model alone, as it would a [`Reply`].
+///
+/// ```
+/// use throughline::{Route, view::View};
+///
+/// #[derive(serde::Serialize)]
+/// struct Shelf {
+///     books: Vec<&'static str>,
+/// }
+///
+/// async fn shelf() -> View<Shelf> {
+///     View::new("shelf.html", Shelf { books: vec!["Emma"] }).block("books")
+/// }
+///
+/// let shelf: Route = Route::get("/shelf", shelf).produces(["text/html", "application/json"]);
+/// // A page needs no handler.
+/// let about: Route = Route::get("/about", View::new("about.html", ()));
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct View<T = ()> {
+    template: Template,
+    model: T,
+}
+
+/// Which template to render, and which part of it for htmx. It travels as a response extension.
+#[derive(Clone, Debug)]
+pub(super) struct Template {
+    pub(super) name: Cow<'static, str>,
+    pub(super) block: Option<Cow<'static, str>>,
+}
+
+impl<T> View<T> {
+    /// The template `name`, filled from `model`.
+    pub fn new(name: impl Into<Cow<'static, str>>, model: T) -> Self {
+        Self { template: Template { name: name.into(), block: None }, model }
+    }
+
+    /// Sends only this block to htmx. A boosted link, a restored history entry and any other client get the whole page.
+    pub fn block(mut self, block: impl Into<Cow<'static, str>>) -> Self {
+        self.template.block = Some(block.into());
+        self
+    }
+
+    /// The template's name, for a handler's unit test.
+    pub fn name(&self) -> &str {
+        &self.template.name
+    }
+
+    /// The model, for a handler's unit test.
+    pub fn model(&self) -> &T {
+        &self.model
+    }
+}
+
+impl<T: Serialize + Send + 'static> IntoResponse for View<T> {
+    fn into_response(self) -> Response {
+        let mut response = Reply(self.model).into_response();
+        response.extensions_mut().insert(self.template);
+        response.extensions_mut().insert(Claim::by(HOOK_NAME));
+        response
+    }
+}
