@@ -1,0 +1,139 @@
+//! HTTP/1.1 to an upstream, run inside the task of the client's connection.
+//!
+//! hyper's client gives each connection a task, with channels to it for the request, the response and the body. Here a
+//! small exchange is one write and one read, and wakes nothing. The parsing is httparse's, as it is in hyper.
+
+mod download;
+mod framing;
+mod head;
+mod input;
+mod pool;
+mod upload;
+
+pub(super) use pool::Pool;
+
+use super::dial::Protocol;
+use super::{Failure, Outgoing, Payload, Upstream};
+use crate::server::Io;
+use axum::body::Body;
+use axum::http::header::{CONNECTION, UPGRADE};
+use axum::http::{HeaderValue, StatusCode};
+use axum::response::Response;
+use head::{Head, Until};
+use input::Input;
+use std::sync::Arc;
+use std::time::Duration;
+use tokio::io::{AsyncWriteExt, join, sink, split};
+use tokio::time::timeout;
+
+/// An upstream that has not answered `Expect: 100-continue` by then is sent the body anyway.
+const CONTINUE_TIMEOUT: Duration = Duration::from_secs(1);
+
+struct Connection {
+    io: Io,
+    input: Input,
+    /// The request's head is written here.
+    output: Vec<u8>,
+}
+
+pub(super) async fn send(
+    upstream: &Arc<Upstream>,
+    outgoing: &Outgoing<'_>,
+    payload: &mut Payload,
+) -> Result<Response, Failure> {
+    let mut pooled = upstream.http1.take();
+    let (connection, head) = loop {
+        let is_reused = pooled.is_some();
+        let mut connection = match pooled.take() {
+            Some(connection) => connection,
+            None => {
+                let io = Box::pin(upstream.dialer.dial(Protocol::Http1)).await?;
+                Box::new(Connection { io, input: Input::new(), output: Vec::new() })
+            }
+        };
+        let result = match payload {
+            Payload::Whole(body) => {
+                upload::write_head(&mut connection.output, outgoing, &upstream.address, Some(body.len() as u64), false);
+                connection.output.extend_from_slice(body);
+                timeout(outgoing.route.settings.timeout, exchange(&mut connection, outgoing)).await?
+            }
+            Payload::Stream(body) => {
+                Box::pin(stream(&mut connection, upstream, outgoing, body.take().unwrap_or_default())).await
+            }
+        };
+        match result {
+            // The upstream closed an idle connection just as it was used, or it died on this request: who can tell?
+            Err(Failure::Lost(_)) if is_reused && payload.can_be_sent_again(outgoing) => {}
+            result => break (connection, result?),
+        }
+    };
+    if head.status != StatusCode::SWITCHING_PROTOCOLS {
+        return Ok(download::respond(connection, head, upstream, outgoing.route.settings.timeout));
+    }
+    let websocket = outgoing.websocket.ok_or_else(|| Failure::Malformed("it switched protocols unasked".into()))?;
+    websocket.accept(connection.input.unread, connection.io);
+    let mut response = head.into_response(Body::empty());
+    response.headers_mut().insert(CONNECTION, HeaderValue::from_static("upgrade"));
+    response.headers_mut().insert(UPGRADE, HeaderValue::from_static("websocket"));
+    Ok(response)
+}
+
+async fn exchange(connection: &mut Connection, outgoing: &Outgoing<'_>) -> Result<Head, Failure> {
+    connection.write_output().await?;
+    head::read(&mut connection.io, &mut connection.input, &outgoing.head.method, Until::Final).await
+}
+
+/// Sends a body as it arrives, while listening for a response that does not wait for its end.
+async fn stream(
+    connection: &mut Connection,
+    upstream: &Upstream,
+    outgoing: &Outgoing<'_>,
+    body: Body,
+) -> Result<Head, Failure> {
+    let (method, patience) = (&outgoing.head.method, outgoing.route.settings.timeout);
+    let (length, expects_continue) = (upload::length(outgoing, &body), outgoing.expects_continue());
+    upload::write_head(&mut connection.output, outgoing, &upstream.address, length, expects_continue);
+    timeout(patience, connection.write_output()).await??;
+
+    let Connection { io, input, .. } = connection;
+    // The client is told to continue when its body is first polled, so it waits for the upstream's word too.
+    if expects_continue
+        && let Ok(head) = timeout(CONTINUE_TIMEOUT, head::read(io, input, method, Until::Continue)).await
+    {
+        let head = head?;
+        if head.status != StatusCode::CONTINUE {
+            return Ok(head.closing());
+        }
+    }
+
+    let (mut reader, writer) = split(std::mem::replace(io, Box::new(tokio::io::empty())));
+    let mut sending = Box::pin(upload::send_body(writer, body, length, patience));
+    let early = tokio::select! {
+        biased;
+        sent = &mut sending => match sent {
+            Ok(writer) => {
+                *io = reader.unsplit(writer);
+                return timeout(patience, head::read(io, input, method, Until::Final)).await?;
+            }
+            // An upstream that refuses a body may answer and close without reading it.
+            Err(Failure::Lost(_)) => timeout(patience, head::read(&mut reader, input, method, Until::Final)).await??,
+            Err(failure) => return Err(failure),
+        },
+        head = head::read(&mut reader, input, method, Until::Final) => {
+            let head = head?;
+            if head.status.is_success() {
+                tokio::spawn(sending);
+            }
+            head
+        }
+    };
+    *io = Box::new(join(reader, sink()));
+    Ok(early.closing())
+}
+
+impl Connection {
+    async fn write_output(&mut self) -> std::io::Result<()> {
+        self.io.write_all(&self.output).await?;
+        self.io.flush().await
+    }
+}

@@ -1,0 +1,133 @@
+//! Finds the clients that are idle or have stopped reading.
+//!
+//! A request only notes the time here. Each connection has one timer, which is set again when it fires.
+
+use super::Limits;
+use axum::body::{Body, Bytes, HttpBody};
+use http_body::{Frame, SizeHint};
+use std::cell::Cell;
+use std::pin::Pin;
+use std::rc::Rc;
+use std::task::{Context, Poll};
+use tokio::time::{Instant, Sleep, sleep};
+
+pub(super) struct Activity {
+    limits: Limits,
+    phase: Cell<Phase>,
+    in_flight: Cell<usize>,
+    /// The responses that cannot go on until the client reads.
+    unread: Cell<usize>,
+    last_progress: Cell<Instant>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    New,
+    Used,
+    /// The end of the last response may still be on its way.
+    Closing,
+}
+
+pub(super) enum Overdue {
+    /// Close the connection politely.
+    Idle,
+    /// Cut it off.
+    Stalled,
+}
+
+impl Activity {
+    pub(super) fn new(limits: Limits) -> Rc<Self> {
+        let (phase, last_progress) = (Cell::new(Phase::New), Cell::new(Instant::now()));
+        Rc::new(Self { limits, phase, in_flight: Cell::new(0), unread: Cell::new(0), last_progress })
+    }
+
+    pub(super) fn begin(self: &Rc<Self>) -> InFlight {
+        if self.phase.get() == Phase::New {
+            self.phase.set(Phase::Used);
+        }
+        self.in_flight.update(|count| count + 1);
+        InFlight { activity: self.clone(), is_unread: false }
+    }
+
+    /// Says whether a limit has passed, and sets `timer` to when that must next be asked.
+    pub(super) fn check(&self, mut timer: Pin<&mut Sleep>) -> Result<(), Overdue> {
+        let Limits { header_timeout, idle_timeout, body_timeout, .. } = self.limits;
+        let limit = match (self.in_flight.get(), self.phase.get()) {
+            (0, Phase::New) => Some((header_timeout, Overdue::Stalled)),
+            (0, Phase::Used) => Some((idle_timeout, Overdue::Idle)),
+            (0, Phase::Closing) => Some((body_timeout, Overdue::Stalled)),
+            _ => (self.unread.get() > 0).then_some((body_timeout, Overdue::Stalled)),
+        };
+        // No wait that begins from now on can be overdue sooner than this.
+        let horizon = idle_timeout.min(body_timeout);
+        let left = limit.map(|(limit, overdue)| (limit.saturating_sub(self.last_progress.get().elapsed()), overdue));
+        timer.set(sleep(left.as_ref().map_or(horizon, |(left, _)| horizon.min(*left))));
+        match left {
+            Some((left, overdue)) if left.is_zero() => {
+                if matches!(overdue, Overdue::Idle) {
+                    self.phase.set(Phase::Closing);
+                    self.last_progress.set(Instant::now());
+                }
+                Err(overdue)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// A request, from its headers until its response's body is dropped.
+pub(super) struct InFlight {
+    activity: Rc<Activity>,
+    is_unread: bool,
+}
+
+impl InFlight {
+    fn set_unread(&mut self, is_unread: bool) {
+        self.activity.unread.update(|count| count + usize::from(is_unread) - usize::from(self.is_unread));
+        self.is_unread = is_unread;
+    }
+}
+
+impl Drop for InFlight {
+    fn drop(&mut self) {
+        self.set_unread(false);
+        self.activity.in_flight.update(|count| count - 1);
+        self.activity.last_progress.set(Instant::now());
+    }
+}
+
+/// A response's body. hyper asks for the next frame only when it has room, which shows whether the client is reading.
+pub(super) struct Tracked {
+    body: Body,
+    in_flight: InFlight,
+}
+
+impl Tracked {
+    pub(super) fn new(body: Body, mut in_flight: InFlight) -> Self {
+        in_flight.set_unread(true);
+        in_flight.activity.last_progress.set(Instant::now());
+        Self { body, in_flight }
+    }
+}
+
+impl HttpBody for Tracked {
+    type Data = Bytes;
+    type Error = axum::Error;
+
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, axum::Error>>> {
+        let polled = Pin::new(&mut self.body).poll_frame(cx);
+        self.in_flight.set_unread(polled.is_ready());
+        if polled.is_ready() {
+            self.in_flight.activity.last_progress.set(Instant::now());
+        }
+        polled
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.body.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.body.size_hint()
+    }
+}

@@ -1,0 +1,91 @@
+//! Makes a request fit for the hooks: whatever concerned only the last hop goes, and the client is named.
+//!
+//! This comes before any hook, so no client can use `Connection` to take away a header that a hook sets.
+
+use super::forwarded::Peer;
+use super::tunnel::Tunnel;
+use super::{Paced, Sender, hop};
+use axum::body::{Body, HttpBody};
+use axum::extract::{ConnectInfo, Request};
+use axum::http::header::{HOST, TE, TRANSFER_ENCODING, UPGRADE};
+use axum::http::{HeaderValue, Method, StatusCode, Uri, Version};
+use hyper::body::Incoming;
+use ipnet::IpNet;
+use std::cell::Cell;
+use std::time::Duration;
+use throughline::Problem;
+
+/// The requests of one connection.
+pub(super) struct Arrivals {
+    peer: Peer,
+    body_timeout: Duration,
+    tunnel: Cell<Option<Tunnel>>,
+}
+
+impl Arrivals {
+    pub(super) fn new(peer: Peer, body_timeout: Duration) -> Self {
+        Self { peer, body_timeout, tunnel: Cell::new(None) }
+    }
+
+    pub(super) fn admit(&self, mut request: Request<Incoming>, trusted: &[IpNet]) -> Result<Request, Problem> {
+        settle_target(&mut request)?;
+        if request.headers().keys().any(hop::is_hop_by_hop) {
+            self.end_hop(&mut request)?;
+        }
+        let mut hosts = request.headers().get_all(HOST).iter();
+        let host = hosts.next().cloned();
+        if hosts.next().is_some() || (host.is_none() && request.version() != Version::HTTP_10) {
+            return Err(Problem::new(StatusCode::BAD_REQUEST, "a request must have one Host header"));
+        }
+        let client = self.peer.introduce(request.headers_mut(), host, trusted)?;
+        request.extensions_mut().insert(ConnectInfo(client));
+        Ok(request.map(|body| match body.is_end_stream() {
+            true => Body::empty(),
+            false => Body::new(Paced::new(body, Sender::Client, Some(self.body_timeout))),
+        }))
+    }
+
+    /// Carries the WebSocket that the last request opened, if it did, until it closes.
+    pub(super) async fn tunnel(&self) {
+        if let Some(tunnel) = self.tunnel.take() {
+            tunnel.run().await;
+        }
+    }
+
+    fn end_hop(&self, request: &mut Request<Incoming>) -> Result<(), Problem> {
+        let headers = request.headers();
+        if hop::tokens(headers, TRANSFER_ENCODING).any(|coding| !coding.eq_ignore_ascii_case(b"chunked")) {
+            return Err(Problem::new(StatusCode::NOT_IMPLEMENTED, "the only Transfer-Encoding supported is chunked"));
+        }
+        let takes_trailers = hop::has_token(headers, TE, "trailers");
+        // Any other protocol, such as h2c, could carry requests that no hook sees.
+        let opens_websocket = hop::has_token(headers, UPGRADE, "websocket")
+            && hop::has_token(headers, axum::http::header::CONNECTION, "upgrade")
+            && (request.method(), request.version()) == (&Method::GET, Version::HTTP_11)
+            && request.body().is_end_stream();
+        hop::remove_all(request.headers_mut());
+        if takes_trailers {
+            request.headers_mut().insert(TE, HeaderValue::from_static("trailers"));
+        }
+        if opens_websocket {
+            self.tunnel.set(Some(Tunnel::offer(request)));
+        }
+        Ok(())
+    }
+}
+
+/// Leaves a path and a query in the URI, and the host in `Host`, whichever way the client wrote them.
+fn settle_target(request: &mut Request<Incoming>) -> Result<(), Problem> {
+    if request.method() == Method::CONNECT {
+        return Err(Problem::new(StatusCode::NOT_IMPLEMENTED, "CONNECT is not supported"));
+    }
+    if !request.uri().path().starts_with('/') {
+        return Err(Problem::new(StatusCode::BAD_REQUEST, "the request's target is not a path"));
+    }
+    if let Some(authority) = request.uri().authority() {
+        let host = HeaderValue::from_str(authority.as_str()).map_err(|_| StatusCode::BAD_REQUEST)?;
+        request.headers_mut().insert(HOST, host);
+        *request.uri_mut() = request.uri().path_and_query().cloned().map(Uri::from).unwrap_or_default();
+    }
+    Ok(())
+}

@@ -1,0 +1,130 @@
+//! The listener and its workers.
+//!
+//! Each worker is a thread with a runtime of its own. A connection stays on one worker, as do the upstream connections
+//! that it uses, so a request wakes no other thread.
+
+mod accept;
+mod activity;
+mod arrival;
+mod connection;
+pub(crate) mod forwarded;
+pub(crate) mod hop;
+mod paced;
+mod tls;
+mod tunnel;
+mod worker;
+
+pub(crate) use paced::{Paced, Sender};
+pub use tls::Tls;
+pub(crate) use tls::{certificates, provider};
+pub(crate) use tunnel::WebSocket;
+
+use arc_swap::ArcSwap;
+use axum::Router;
+use ipnet::IpNet;
+use std::net::SocketAddr;
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{io, thread};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::sync::{mpsc, oneshot};
+
+/// A connection, with or without TLS.
+pub(crate) type Io = Box<dyn Duplex>;
+
+pub(crate) trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Duplex for T {}
+
+/// All that can be replaced while the server runs.
+#[derive(Debug, Default)]
+pub struct Site {
+    /// Answers every request.
+    pub router: Router,
+    /// With none, the listener speaks plain HTTP.
+    pub tls: Option<Tls>,
+    /// What clients are held to.
+    pub limits: Limits,
+    /// The peers whose `Forwarded` and `X-Forwarded-*` headers are believed.
+    pub trusted_proxies: Vec<IpNet>,
+}
+
+/// What clients are held to. A connection keeps the limits that it was accepted under.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// The most bytes in a request's line and headers.
+    pub header_size: usize,
+    /// The most open connections, WebSockets included.
+    pub connections: usize,
+    /// From accepting a connection until its first request's headers are whole.
+    pub header_timeout: Duration,
+    /// From the end of one response until the next request's headers are whole.
+    pub idle_timeout: Duration,
+    /// How long a client may pause in sending or reading a body.
+    pub body_timeout: Duration,
+    /// How long requests in flight may go on once shutdown has begun.
+    pub shutdown_timeout: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            header_size: 64 * 1024,
+            connections: 16_384,
+            header_timeout: Duration::from_secs(10),
+            idle_timeout: Duration::from_secs(75),
+            body_timeout: Duration::from_secs(60),
+            shutdown_timeout: Duration::from_secs(25),
+        }
+    }
+}
+
+type SharedSite = Arc<ArcSwap<Site>>;
+
+/// A running server. Dropping it begins a graceful shutdown, but does not wait for it.
+#[derive(Debug)]
+pub struct Server {
+    address: SocketAddr,
+    site: SharedSite,
+    stop: oneshot::Sender<()>,
+    /// Closes when the last worker has ended.
+    running: mpsc::Receiver<()>,
+}
+
+impl Server {
+    /// Listens on `address`, by default with a worker for each CPU that the process may use.
+    pub fn start(address: SocketAddr, workers: Option<NonZeroUsize>, site: Site) -> io::Result<Self> {
+        let listener = accept::bind(address)?;
+        let address = listener.local_addr()?;
+        accept::allow_open_files(site.limits.connections);
+        let site = Arc::new(ArcSwap::from_pointee(site));
+        let (stop, stopped) = oneshot::channel();
+        let (is_running, running) = mpsc::channel(1);
+
+        let count = workers.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+        let (handles, workers): (Vec<_>, Vec<_>) = (0..count).map(|_| worker::pair(site.clone())).unzip();
+        let mut acceptor = Some(accept::Acceptor { listener, workers: handles, site: site.clone(), stopped });
+        for (number, worker) in workers.into_iter().enumerate() {
+            worker.spawn(number, acceptor.take(), is_running.clone())?;
+        }
+        Ok(Self { address, site, stop, running })
+    }
+
+    /// The address that was bound, with its real port.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Serves `site` from the next request on. Connections stay open, and requests in flight finish as they began.
+    pub fn replace(&self, site: Site) {
+        accept::allow_open_files(site.limits.connections);
+        self.site.store(Arc::new(site));
+    }
+
+    /// Stops listening, and waits for the requests in flight, at most for [`Limits::shutdown_timeout`].
+    pub async fn shut_down(mut self) {
+        drop(self.stop);
+        self.running.recv().await;
+    }
+}

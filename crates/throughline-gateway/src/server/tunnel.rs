@@ -1,0 +1,56 @@
+//! Carries a WebSocket's bytes both ways, in the task of the client's connection.
+
+use super::Io;
+use axum::body::Bytes;
+use axum::extract::Request;
+use hyper::upgrade::OnUpgrade;
+use hyper_util::rt::TokioIo;
+use std::pin::pin;
+use std::time::Duration;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, copy, split};
+use tokio::sync::mpsc;
+use tokio::time::timeout;
+
+/// How long one side has to finish, once the other has closed.
+const CLOSING_TIME: Duration = Duration::from_secs(5);
+
+/// The extension of a request that asks to open a WebSocket.
+#[derive(Clone)]
+pub(crate) struct WebSocket(mpsc::Sender<(Bytes, Io)>);
+
+impl WebSocket {
+    /// Joins the client to `upstream` once the 101 has been sent. `early` is what has been read from it already.
+    pub(crate) fn accept(&self, early: Bytes, upstream: Io) {
+        let _ = self.0.try_send((early, upstream));
+    }
+}
+
+pub(super) struct Tunnel {
+    client: OnUpgrade,
+    upstream: mpsc::Receiver<(Bytes, Io)>,
+}
+
+impl Tunnel {
+    pub(super) fn offer<B>(request: &mut Request<B>) -> Self {
+        let (sender, upstream) = mpsc::channel(1);
+        request.extensions_mut().insert(WebSocket(sender));
+        Self { client: hyper::upgrade::on(request), upstream }
+    }
+
+    pub(super) async fn run(mut self) {
+        let Ok((early, upstream)) = self.upstream.try_recv() else { return };
+        let Ok(client) = self.client.await else { return };
+        let ((from_client, to_client), (from_upstream, to_upstream)) = (split(TokioIo::new(client)), split(upstream));
+        let mut up = pin!(carry(from_client, to_upstream));
+        let mut down = pin!(carry(AsyncReadExt::chain(&early[..], from_upstream), to_client));
+        tokio::select! {
+            () = &mut up => drop(timeout(CLOSING_TIME, down).await),
+            () = &mut down => drop(timeout(CLOSING_TIME, up).await),
+        }
+    }
+}
+
+async fn carry(mut from: impl AsyncRead + Unpin, mut to: impl AsyncWrite + Unpin) {
+    let _ = copy(&mut from, &mut to).await;
+    let _ = to.shutdown().await;
+}
