@@ -67,7 +67,7 @@ impl Rules {
             let cause = format!("a fixed `{name}` would break every body that it does not fit");
             return Err(Mistake::new(cause, "remove the rule: the server writes this header"));
         }
-        let value = HeaderValue::try_from(value.trim()).map_err(|_| {
+        let value = HeaderValue::from_bytes(value.trim().as_bytes()).map_err(|_| {
             let shown = if self.may_be_secret(&name) { String::new() } else { format!(": {}", quoted(value)) };
             let cause = format!("the value of `{name}` has a line break or another control character{shown}");
             Mistake::new(cause, "write it on one line")

@@ -12,19 +12,18 @@ const IDS_PER_BUFFER: usize = 64;
 
 /// Gives each request an id: the client's `X-Request-Id`, or a new one.
 ///
-/// The id is in the request's headers for the handler, in the response's, in [`Exchange::request_id`], and in a
-/// `request` span around all the request's code, so every log line carries it.
+/// The id is in [`Exchange::request_id`] and [`Attributes::request_id`](crate::Attributes::request_id), in the headers
+/// of the request and of the response, and in a `request` span around all the request's code, so every log line has it.
 ///
 /// A client's id is kept if it is 1 to 128 visible ASCII characters. A new one is 32 hexadecimal digits: unique, but
 /// not secret.
 ///
 /// ```
-/// use axum::http::HeaderMap;
-/// use throughline::{Pipeline, Reply, RequestId, Route};
+/// use throughline::{Attributes, Pipeline, Reply, RequestId, Route};
 ///
-/// async fn whoami(headers: HeaderMap) -> Reply<Option<String>> {
+/// async fn whoami(attributes: Attributes) -> Reply<Option<String>> {
 ///     tracing::info!("this line has the id too");
-///     Reply(headers["x-request-id"].to_str().ok().map(str::to_owned))
+///     Reply(attributes.request_id().map(str::to_owned))
 /// }
 ///
 /// let app = Pipeline::new().route(Route::get("/id", whoami)).with(RequestId::new()).build()?;
