@@ -1,5 +1,18 @@
-//! The parts of the `throughline` binary. This is not a public API.
+//! The inside of the `throughline` command. It is a library only so that a fuzz target can reach the policy's reader,
+//! and promises nothing: to use the hooks from Rust, depend on the `throughline` crate.
+//!
+//! `commands` reads the command line, and `policy` turns a file into a pipeline whose routes end in `proxy` or `files`.
+//! `server` serves it, and `running` replaces it when the file changes.
 
-pub mod files;
-pub mod proxy;
-pub mod server;
+mod admin;
+mod commands;
+mod compression;
+mod files;
+#[doc(hidden)]
+pub mod policy;
+mod proxy;
+mod running;
+mod server;
+
+#[doc(hidden)]
+pub use commands::run;

@@ -1,3 +1,8 @@
-//! The `throughline` gateway.
+//! The `throughline` command.
 
-fn main() {}
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    throughline_gateway::run()
+}

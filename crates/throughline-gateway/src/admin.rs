@@ -1,0 +1,84 @@
+//! The admin listener's routes: health, metrics and the inspector.
+
+use axum::Router;
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use axum::routing::get;
+use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
+use std::net::SocketAddr;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+use throughline::inspect::Inspector;
+
+const DURATION_BUCKETS: [f64; 14] =
+    [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0];
+
+/// The policy's `[admin]` table.
+pub(crate) struct Admin {
+    pub(crate) listen: SocketAddr,
+    pub(crate) metrics: bool,
+    pub(crate) inspector: Option<Inspector>,
+}
+
+/// What `/health` reports.
+#[derive(Default)]
+pub(crate) struct Health {
+    is_stopping: AtomicBool,
+    /// Whether the files hold an edit that was refused.
+    is_stale: AtomicBool,
+}
+
+impl Admin {
+    /// Call it before the policy serves a request, since it installs the recorder of metrics.
+    pub(crate) fn router(&self, health: &Arc<Health>) -> Router {
+        static PROMETHEUS: LazyLock<PrometheusHandle> = LazyLock::new(install_recorder);
+        let health = health.clone();
+        let mut router = Router::new().route("/health", get(async move || health.answer()));
+        if self.metrics {
+            let (handle, content_type) = (&*PROMETHEUS, "text/plain; version=0.0.4; charset=utf-8");
+            router =
+                router.route("/metrics", get(async move || ([(header::CONTENT_TYPE, content_type)], handle.render())));
+        }
+        self.inspector.iter().map(Inspector::router).fold(router, Router::merge)
+    }
+}
+
+impl Health {
+    pub(crate) fn stop(&self) {
+        self.is_stopping.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn record_reload(&self, was_applied: bool) {
+        self.is_stale.store(!was_applied, Ordering::Relaxed);
+        let result = if was_applied { "applied" } else { "refused" };
+        metrics::counter!("throughline_policy_reloads_total", "result" => result).increment(1);
+    }
+
+    fn answer(&self) -> impl IntoResponse + use<> {
+        let (code, status) = match self.is_stopping.load(Ordering::Relaxed) {
+            true => (StatusCode::SERVICE_UNAVAILABLE, "stopping"),
+            false => (StatusCode::OK, "ok"),
+        };
+        let policy = if self.is_stale.load(Ordering::Relaxed) { "stale" } else { "current" };
+        let body = axum::Json(serde_json::json!({ "status": status, "policy": policy }));
+        (code, [(header::CACHE_CONTROL, "no-store")], body)
+    }
+}
+
+fn install_recorder() -> PrometheusHandle {
+    let builder =
+        PrometheusBuilder::new().set_buckets_for_metric(Matcher::Suffix("_seconds".into()), &DURATION_BUCKETS);
+    let recorder = builder.expect("there are buckets").build_recorder();
+    let handle = recorder.handle();
+    metrics::set_global_recorder(recorder).expect("this runs once");
+    // Samples pile up until they are counted, whether or not anything scrapes them.
+    let upkeep = handle.clone();
+    tokio::spawn(async move {
+        loop {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            upkeep.run_upkeep();
+        }
+    });
+    handle
+}

@@ -1,0 +1,58 @@
+use crate::policy::{self, Options};
+use crate::running::{Gateway, Signal, Signals};
+use axum::BoxError;
+use std::io::{self, IsTerminal};
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::prelude::*;
+
+#[derive(clap::Args)]
+pub(super) struct Serve {
+    /// The policy
+    #[arg(default_value = super::DEFAULT_FILE)]
+    file: PathBuf,
+    /// Listen here, whatever the policy says; port 0 takes any free one
+    #[arg(long, value_name = "ADDR", value_parser = |text: &str| policy::parse_address(text).ok_or(policy::ADDRESS_FORMS))]
+    listen: Option<SocketAddr>,
+    /// Reload only on SIGHUP, not when a file changes
+    #[arg(long)]
+    no_watch: bool,
+    /// The least severe lines to log: error, warn, info, debug or trace
+    #[arg(long, value_name = "LEVEL", default_value = "info")]
+    log: LevelFilter,
+}
+
+impl Serve {
+    pub(super) fn run(self) -> Result<(), BoxError> {
+        super::existing(&self.file)?;
+        log_to_stderr(self.log);
+        // The listeners have threads of their own. This one only waits for signals and edits.
+        tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(self.serve())
+    }
+
+    async fn serve(self) -> Result<(), BoxError> {
+        // First, since a signal that nothing listens for ends the process.
+        let mut signals = Signals::listen()?;
+        let mut gateway = Gateway::start(self.file, Options { listen: self.listen, skip_secrets: false })?;
+        loop {
+            tokio::select! {
+                signal = signals.next() => if signal == Signal::Stop { break },
+                () = gateway.edited(), if !self.no_watch => {}
+            }
+            gateway.reload();
+        }
+        tokio::select! {
+            () = gateway.shut_down() => Ok(()),
+            () = async { while signals.next().await != Signal::Stop {} } => Err("stopped with requests in flight".into()),
+        }
+    }
+}
+
+fn log_to_stderr(level: LevelFilter) {
+    // Below `warn`, dependencies would log what passes through them, credentials included.
+    let filter = Targets::new().with_default(level.min(LevelFilter::WARN)).with_target("throughline", level);
+    let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
+    let lines = if io::stderr().is_terminal() { lines } else { lines.with_ansi(false) };
+    tracing_subscriber::registry().with(lines).with(filter).init();
+}

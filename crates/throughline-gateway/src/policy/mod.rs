@@ -1,0 +1,87 @@
+//! From a policy file to what the server runs. `read` knows TOML, and `tables` knows what each key means.
+
+mod inputs;
+mod kept;
+mod read;
+mod report;
+mod tables;
+
+pub(crate) use inputs::Inputs;
+pub(crate) use kept::Kept;
+pub use report::Report;
+
+use crate::admin::Admin;
+use crate::server::Site;
+use read::{Reader, Table};
+use report::Severity;
+use std::net::SocketAddr;
+use std::num::NonZeroUsize;
+use std::path::Path;
+use throughline::explain::Explanation;
+
+/// The policy's JSON Schema.
+pub(crate) const SCHEMA: &str = include_str!("../../throughline.schema.json");
+
+pub(crate) const ADDRESS_FORMS: &str = r#"write "127.0.0.1:8080" for this machine alone, or "0.0.0.0:8080" for all"#;
+
+/// What the command line says about reading a policy.
+#[derive(Debug, Default)]
+pub(crate) struct Options {
+    /// Takes the place of the `listen` key.
+    pub(crate) listen: Option<SocketAddr>,
+    /// Reads no secret. Hooks get stand-ins, so such a policy must never be served.
+    pub(crate) skip_secrets: bool,
+}
+
+/// A policy with no mistake.
+pub(crate) struct Policy {
+    pub(crate) listen: SocketAddr,
+    pub(crate) workers: Option<NonZeroUsize>,
+    pub(crate) site: Site,
+    pub(crate) admin: Option<Admin>,
+    pub(crate) explanation: Explanation,
+    pub(crate) warnings: Report,
+    /// For the policy that replaces this one.
+    pub(crate) kept: Kept,
+}
+
+impl Policy {
+    /// Adds every file that it reads, or fails to, to `inputs`.
+    pub(crate) fn load(file: &Path, options: &Options, inputs: &Inputs, kept: Kept) -> Result<Self, Report> {
+        inputs.add(file);
+        Self::read(Reader::new(file, &throughline::read_text_file(file)?, options, inputs, kept))
+    }
+
+    fn read(mut reader: Reader<'_>) -> Result<Self, Report> {
+        let document = reader.parse();
+        let root = Table::new(&reader, "", 0, &document);
+        let listen = tables::listener::address(&root);
+        let workers = tables::listener::workers(&root);
+        let (site, body_limit) = tables::listener::site(&root);
+        let (pipeline, admin) = tables::pipeline(&root, body_limit);
+        drop(root);
+
+        let app = pipeline.build();
+        match &app {
+            Ok(app) => app.explain().warnings().for_each(|warning| reader.record_built(Severity::Warning, warning)),
+            Err(_) if !reader.is_well_formed() => {}
+            Err(error) => error.mistakes().for_each(|mistake| reader.record_built(Severity::Mistake, mistake)),
+        }
+        let report = Report::new(reader.findings());
+        let (Ok(app), Some(listen), 0) = (app, listen, report.mistakes()) else { return Err(report) };
+        let explanation = app.explain().clone();
+        let site = Site { router: app.into_router(), ..site };
+        Ok(Self { listen, workers, site, admin, explanation, warnings: report, kept: reader.kept.hand_on() })
+    }
+}
+
+/// Checks `text` as if it were saved as `file`, without reading secrets. This is the way in for a fuzz target.
+pub fn check_text(file: &Path, text: &str) -> Result<(), Report> {
+    let options = Options { skip_secrets: true, ..Options::default() };
+    Policy::read(Reader::new(file, text, &options, &Inputs::default(), Kept::default())).map(drop)
+}
+
+/// An address and port. Of host names only `localhost` is taken, so that nothing is looked up.
+pub(crate) fn parse_address(text: &str) -> Option<SocketAddr> {
+    text.trim().replacen("localhost:", "127.0.0.1:", 1).parse().ok()
+}

@@ -1,0 +1,73 @@
+//! `[auth.basic]`, and the htpasswd file that it names.
+
+use super::auth::principals;
+use crate::policy::read::{Table, Value};
+use crate::policy::report::Severity;
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+use throughline::auth::{Basic, Passwords, Principal};
+use throughline::extend::Mistake;
+use throughline::{Error, Hook};
+
+/// Basic sends the password with every request, and hashing it each time would cost more than the request.
+const REMEMBER_FOR: Duration = Duration::from_secs(60);
+
+struct Users {
+    hashes: HashMap<String, String>,
+    /// Only those who have roles.
+    principals: HashMap<String, Principal>,
+    passwords: Passwords,
+}
+
+pub(super) fn read(table: &Table<'_>) -> Hook {
+    table.require(&["htpasswd"], r#"htpasswd = "users.htpasswd""#);
+    let entries = table.read("htpasswd", entries).unwrap_or_default();
+    let principals = principals(table, entries.iter().map(|(name, _)| name.as_str()).collect(), "the htpasswd file");
+
+    // Handed on, so that a reload does not forgive failed attempts.
+    let file = table.get("htpasswd").and_then(|file| file.peek()).unwrap_or_default();
+    let passwords = table.reader.kept.reuse(file, Passwords::new().remember_for(REMEMBER_FOR));
+    let passwords = entries.first().into_iter().fold(passwords, |passwords, (_, hash)| passwords.decoy(hash));
+    let users = Arc::new(Users { hashes: entries.into_iter().collect(), principals, passwords });
+    let basic = Basic::new(move |name, password| users.clone().verify(name, password));
+    table.select(table.apply(basic, "realm", Value::text, Basic::realm))
+}
+
+impl Users {
+    async fn verify(self: Arc<Self>, name: String, password: String) -> Result<Option<Principal>, Error> {
+        let is_right = self.passwords.verify(&name, &password, self.hashes.get(&name).map(String::as_str)).await?;
+        Ok(is_right.then(|| self.principals.get(&name).cloned().unwrap_or_else(|| Principal::new(name))))
+    }
+}
+
+/// Each name with its hash. No mistake quotes a hash, or a line that may be a password.
+fn entries(value: &Value<'_>) -> Option<Vec<(String, String)>> {
+    let (text, file) = (value.secret_file_text()?, value.path()?);
+    let (mut entries, mut first_lines) = (Vec::new(), HashMap::new());
+    let lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
+    for (number, line) in lines {
+        // A third field is a comment.
+        let mut fields = line.split(':').map(str::trim);
+        let mistake = match (fields.next().filter(|name| !name.is_empty()), fields.next()) {
+            (Some(name), Some(_)) if *first_lines.entry(name).or_insert(number) != number => Mistake::new(
+                format!("the user {name:?} is already on line {}", first_lines[name]),
+                "remove one of the lines",
+            ),
+            (Some(name), Some(hash)) if Passwords::check_hash(hash).is_ok() => {
+                entries.push((name.to_owned(), hash.to_owned()));
+                continue;
+            }
+            (Some(name), Some(_)) => Mistake::new(
+                format!("the password of {name:?} is not a bcrypt or Argon2 hash"),
+                "set it again with `htpasswd -B FILE NAME`; MD5, SHA-1, crypt and plain text are too easy to crack",
+            ),
+            _ => Mistake::new("this line is not name:hash", "remove it, and add users with `htpasswd -B FILE NAME`"),
+        };
+        value.reader.record(Severity::Mistake, mistake.at(file.display(), number));
+    }
+    if first_lines.is_empty() {
+        value.warn("names a file with no users", "add one with `htpasswd -B FILE NAME`");
+    }
+    Some(entries)
+}

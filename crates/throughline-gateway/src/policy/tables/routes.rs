@@ -1,0 +1,156 @@
+//! `[[route]]`.
+
+use super::listener::client_certificate;
+use crate::files::{self, Files};
+use crate::policy::read::{Table, Value};
+use crate::proxy::{self, Address, Proxy, Roots};
+use crate::server::Tls;
+use axum::BoxError;
+use axum::extract::Request;
+use axum::http::HeaderValue;
+use axum::response::IntoResponse;
+use throughline::{Flow, Hook, IntoHook, Route, pre_handle};
+use tower::Service;
+
+const UPSTREAM_KEYS: [&str; 11] = [
+    "strip_prefix",
+    "forward_prefix",
+    "preserve_host",
+    "timeout",
+    "connect_timeout",
+    "body_limit",
+    "http2",
+    "root_certificate",
+    "client_certificate",
+    "client_key",
+    "secret_headers",
+];
+
+/// A route's `path` in the router's terms.
+struct Mount {
+    template: String,
+    is_subtree: bool,
+}
+
+pub(super) fn read(root: &Table<'_>, body_limit: Option<u64>) -> Vec<Route> {
+    root.require(&["route"], r#"a [[route]] with path = "/**" and upstream = "http://127.0.0.1:9000""#);
+    let tables = root.read("route", |routes| routes.filled_list("add a [[route]]")).unwrap_or_default();
+    tables.iter().filter_map(Value::table).filter_map(|table| route(&table, body_limit)).collect()
+}
+
+fn route(table: &Table<'_>, body_limit: Option<u64>) -> Option<Route> {
+    table.require(&["path"], r#"path = "/api/**""#);
+    table.require(&["upstream", "files"], r#"upstream = "http://127.0.0.1:9000" or files = "public""#);
+    table.exclusive(&["upstream", "files"]);
+    let mount = table.read("path", mount);
+    let route = match table.get("files") {
+        Some(files) if table.get("upstream").is_none() => {
+            let misplaced = UPSTREAM_KEYS.iter().filter_map(|key| table.get(key));
+            misplaced.for_each(|value| value.fail("applies only to a route with an `upstream`", "remove it"));
+            files_route(table, &files, mount)
+        }
+        files => {
+            let fallback = table.get("fallback").filter(|_| files.is_none());
+            fallback.inspect(|value| value.fail("applies only to a route with `files`", "remove it"));
+            upstream_route(table, mount, body_limit)
+        }
+    };
+    Some(route?.defined_at(&table.reader.name, table.line()))
+}
+
+fn mount(value: &Value<'_>) -> Option<Mount> {
+    let path = value.text()?.trim();
+    if !path.starts_with('/') {
+        return value.refuse(format!("does not start with `/`: {path:?}"), r#"write a path such as "/api/**""#);
+    }
+    let (stem, is_subtree) = path.strip_suffix("/**").map_or((path, false), |stem| (stem, true));
+    let is_plain = |text: &str| text.bytes().all(|byte| byte.is_ascii_graphic() && !b"*?#{}\\".contains(&byte));
+    let is_variable = |segment: &str| {
+        let name = segment.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
+        name.is_some_and(|name| !name.is_empty() && is_plain(name) && !name.contains(':'))
+    };
+    let fits = |segment: &str| (is_plain(segment) && !matches!(segment, "." | "..")) || is_variable(segment);
+    if path.contains("//") || !stem.split('/').all(fits) {
+        let remedy = "write plain segments (percent-encoded, as clients send them), `{name}` for any one segment, and \
+                      `/**` at the end for all below";
+        return value.refuse(format!("cannot be {path:?}"), remedy);
+    }
+    Some(Mount { template: if stem.is_empty() { "/" } else { stem }.to_owned(), is_subtree })
+}
+
+fn files_route(table: &Table<'_>, value: &Value<'_>, mount: Option<Mount>) -> Option<Route> {
+    let fallback = table.read("fallback", Value::text).map(Into::into);
+    let root = value.path()?;
+    if !root.exists() {
+        value
+            .warn(format!("names {}, which does not exist", root.display()), "create it; until then, requests get 404");
+    }
+    let hook = Hook::marker("Files").detail(root.display().to_string());
+    let files = value.accept(Files::new(files::Settings { root, fallback }))?;
+    Some(mount?.serve(files).with(value.place(hook)))
+}
+
+fn upstream_route(table: &Table<'_>, mount: Option<Mount>, body_limit: Option<u64>) -> Option<Route> {
+    let upstreams = table.read("upstream", |it| it.filled_list("name an address")).unwrap_or_default();
+    let default = proxy::Settings::default();
+    let settings = proxy::Settings {
+        upstreams: upstreams.iter().filter_map(Value::parse::<Address>).collect(),
+        strip_prefix: table.read("strip_prefix", |prefix| strip_prefix(prefix, mount.as_ref())),
+        forward_prefix: table.is_set("forward_prefix"),
+        preserve_host: table.is_set("preserve_host"),
+        timeout: table.read("timeout", Value::timeout).unwrap_or(default.timeout),
+        connect_timeout: table.read("connect_timeout", Value::timeout).unwrap_or(default.connect_timeout),
+        body_limit: table.read("body_limit", Value::size).or(body_limit).unwrap_or(default.body_limit),
+        http2: table.is_set("http2"),
+        ca: table.read("root_certificate", |file| file.accept(Roots::from_pem(&file.file_text()?))),
+        client_certificate: client_certificate(table, |chain, key| Tls::from_pem(&chain, &key)),
+    };
+    let secret_headers = table.read("secret_headers", secret_headers);
+    let value = table.get("upstream").filter(|_| !settings.upstreams.is_empty())?;
+
+    let addresses: Vec<_> = settings.upstreams.iter().map(ToString::to_string).collect();
+    let stripped = settings.strip_prefix.as_ref().map(|prefix| format!(", without {prefix}")).unwrap_or_default();
+    let hook = value.place(Hook::marker("Proxy").detail(format!("to {}{stripped}", addresses.join(" or "))));
+    let proxy = value.accept(Proxy::new(settings))?;
+    Some(secret_headers.into_iter().chain([hook]).fold(mount?.serve(proxy), Route::with))
+}
+
+fn strip_prefix(value: &Value<'_>, mount: Option<&Mount>) -> Option<String> {
+    let (prefix, template) = (value.text()?.trim().trim_end_matches('/'), &mount?.template);
+    match template.strip_prefix(prefix) {
+        _ if prefix.is_empty() => None,
+        Some(rest) if (rest.is_empty() || rest.starts_with('/')) && !prefix.contains('{') => Some(prefix.to_owned()),
+        _ => value.refuse(
+            format!("is {prefix:?}, which is not how the route's path starts"),
+            r#"write whole, plain segments from the start of `path`, such as "/api" for "/api/**""#,
+        ),
+    }
+}
+
+fn secret_headers(value: &Value<'_>) -> Option<Hook> {
+    let entries = value.entries();
+    let headers = entries.iter().filter_map(|(name, value)| {
+        let (name, secret) = (value.header_name(name), value.secret());
+        let remedy = "keep the secret on one line, with no control characters";
+        let mut secret = HeaderValue::try_from(secret?).ok().or_else(|| value.refuse("cannot be sent", remedy))?;
+        secret.set_sensitive(true);
+        Some((name?, secret))
+    });
+    let headers: Vec<_> = headers.collect();
+    let hook = pre_handle(move |exchange| {
+        headers.iter().for_each(|(name, secret)| _ = exchange.headers_mut().insert(name, secret.clone()));
+        Ok(Flow::Continue)
+    });
+    let names: Vec<_> = entries.iter().map(|(name, _)| *name).collect();
+    Some(value.place(hook.named("SecretHeaders").detail(names.join(", "))))
+}
+
+impl Mount {
+    fn serve<S>(self, service: S) -> Route
+    where
+        S: Service<Request, Response: IntoResponse, Error: Into<BoxError>, Future: Send>,
+        S: Clone + Send + Sync + 'static,
+    {
+        if self.is_subtree { Route::mount(self.template, service) } else { Route::service(self.template, service) }
+    }
+}

@@ -1,0 +1,47 @@
+use std::io;
+#[cfg(unix)]
+use tokio::signal::unix::{self, SignalKind};
+
+#[derive(PartialEq)]
+pub(crate) enum Signal {
+    #[cfg_attr(not(unix), expect(dead_code))]
+    Reload,
+    Stop,
+}
+
+/// SIGHUP, SIGTERM and SIGINT, or Ctrl-C where there are no signals.
+pub(crate) struct Signals {
+    #[cfg(unix)]
+    streams: [unix::Signal; 3],
+}
+
+impl Signals {
+    pub(crate) fn listen() -> io::Result<Self> {
+        Ok(Self {
+            #[cfg(unix)]
+            streams: [
+                unix::signal(SignalKind::hangup())?,
+                unix::signal(SignalKind::terminate())?,
+                unix::signal(SignalKind::interrupt())?,
+            ],
+        })
+    }
+
+    #[cfg(unix)]
+    pub(crate) async fn next(&mut self) -> Signal {
+        let [hangup, terminate, interrupt] = &mut self.streams;
+        tokio::select! {
+            _ = hangup.recv() => Signal::Reload,
+            _ = terminate.recv() => Signal::Stop,
+            _ = interrupt.recv() => Signal::Stop,
+        }
+    }
+
+    #[cfg(not(unix))]
+    pub(crate) async fn next(&mut self) -> Signal {
+        if tokio::signal::ctrl_c().await.is_err() {
+            std::future::pending::<()>().await;
+        }
+        Signal::Stop
+    }
+}
