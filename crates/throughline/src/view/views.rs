@@ -99,9 +99,17 @@ fn add_all(templates: &mut Environment<'static>, texts: Vec<(Cow<'static, str>, 
         if templates.get_template(&name).is_ok() {
             return Some(Mistake::new(format!("two templates are named {name:?}"), "rename or remove one"));
         }
-        templates.add_template_owned(name.clone(), folder::tidy(text)).err().map(|error| syntax_mistake(&error, name))
+        templates.add_template_owned(name.clone(), tidy(text)).err().map(|error| syntax_mistake(&error, name))
     };
     texts.into_iter().filter_map(add).collect()
+}
+
+/// Removes what an editor adds: a byte-order mark and carriage returns.
+fn tidy(text: Cow<'static, str>) -> Cow<'static, str> {
+    if text.starts_with('\u{FEFF}') || text.contains('\r') {
+        return text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n").into();
+    }
+    text
 }
 
 pub(super) fn syntax_mistake(error: &minijinja::Error, file: impl fmt::Display) -> Mistake {

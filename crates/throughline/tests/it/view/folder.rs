@@ -72,9 +72,7 @@ fn every_bad_template_fails_the_build_with_its_file_and_line_and_other_files_do_
     std::os::unix::fs::symlink(folder.path(), folder.path().join("mail/loop")).unwrap();
 
     let text = mistakes(Pipeline::new().with(Views::folder(folder.path())));
-    for wanted in
-        ["3 mistakes", "syntax.txt:3: Views: syntax", "latin.html:2: Views: the template is not UTF-8", "larger"]
-    {
+    for wanted in ["3 mistakes", "syntax.txt:3: Views: syntax", "latin.html:2: Views: this line has bytes", "larger"] {
         assert_contains(&text, wanted);
     }
 }
