@@ -1,1 +1,0 @@
-//! Issues access tokens and refresh tokens.

@@ -1,0 +1,141 @@
+//! Issues access tokens and refresh tokens.
+
+mod endpoints;
+mod family;
+mod pair;
+mod settings;
+mod signer;
+
+pub use pair::TokenPair;
+pub use settings::Tokens;
+
+use super::jwt::verifier::Verifier;
+use super::{Jwt, Principal, Verdict};
+use crate::session::{Key, Record};
+use crate::{BuildError, Error};
+use family::{Chain, RefreshToken, Standing};
+use serde_json::{Value, json};
+use std::time::SystemTime;
+
+/// How often a refresh starts again because another changed the family under it.
+const MAX_ATTEMPTS: usize = 8;
+/// The claim that names an access token's family.
+const FAMILY_CLAIM: &str = "sid";
+
+impl Tokens {
+    /// The credential that accepts these access tokens. A short secret or a blank issuer fails `build()` through it.
+    pub fn jwt(&self) -> Jwt {
+        let jwt = self.signer.verifier().issuer(&*self.issuer).audience(&*self.audience);
+        if !self.checks_revocation {
+            return jwt;
+        }
+        let store = self.store.clone();
+        jwt.confirm(move |principal| {
+            let store = store.clone();
+            async move {
+                let Some(key) = family_of(&principal) else { return Ok(Verdict::Invalid) };
+                Ok(store.load(key).await?.map_or(Verdict::Invalid, |_| Verdict::Valid(principal)))
+            }
+        })
+    }
+
+    /// Signs a user in: begins a family, and gives its first pair. Call it once you have checked their password.
+    pub async fn issue(&self, principal: Principal) -> Result<TokenPair, Error> {
+        let token = RefreshToken::generate()?;
+        let pair = self.pair(&principal, &token)?;
+        let mut record = Record::new(Some(principal));
+        record.apply(&Chain::starting_with(&token).to_change()?);
+        self.store.create(token.family(), record, self.refresh_lifetime).await?;
+        Ok(pair)
+    }
+
+    /// Trades a refresh token for a new pair. `None` if it is unknown, expired, revoked or already used.
+    ///
+    /// Using one again after the [grace](Self::grace) ends its whole family, since one of its users must be a thief.
+    pub async fn refresh(&self, refresh_token: &str) -> Result<Option<TokenPair>, Error> {
+        let Some(token) = RefreshToken::parse(refresh_token) else { return Ok(None) };
+        let key = token.family();
+        for _ in 0..MAX_ATTEMPTS {
+            let Some(record) = self.store.load(key).await? else { return Ok(None) };
+            let principal = record.principal().ok_or("a family of refresh tokens has no principal")?;
+            let mut chain = Chain::of(&record)?;
+            let (latest, is_new) = match chain.standing(&token, record.age(), self.grace) {
+                Standing::Current => (chain.advance(&token, record.age(), self.grace)?, true),
+                Standing::JustReplaced(latest) => (latest, false),
+                Standing::Reused => {
+                    let name = principal.name();
+                    tracing::warn!(target: "throughline", ?name, "a refresh token was used again, so its family is ended");
+                    return self.store.remove(key).await.map(|()| None);
+                }
+            };
+            // All that can fail comes before the write, so that a failure does not spend the token.
+            let Some(principal) = self.reconsider(principal.clone()).await? else {
+                return self.store.remove(key).await.map(|()| None);
+            };
+            let pair = self.pair(&principal, &latest)?;
+            if !is_new || self.store.update_if(key, &chain.to_change()?, record.get(family::ATTRIBUTE)).await? {
+                return Ok(Some(pair));
+            }
+        }
+        Err("a family of refresh tokens kept changing while it was being refreshed".into())
+    }
+
+    /// Ends the family of a refresh token or of a valid access token. Any other text is passed over.
+    ///
+    /// Its access tokens stay good until they expire, unless [`check_revocation`](Self::check_revocation) is set.
+    pub async fn revoke(&self, token: &str) -> Result<(), Error> {
+        let family = match RefreshToken::parse(token) {
+            Some(token) => Some(token.family()),
+            None => self.family_of_access_token(token).await?,
+        };
+        let Some(family) = family else { return Ok(()) };
+        self.store.remove(family).await
+    }
+
+    /// Ends every family of the user with this name, and their sessions if those share the store.
+    pub async fn revoke_all(&self, name: &str) -> Result<(), Error> {
+        self.store.remove_all(name).await
+    }
+
+    async fn family_of_access_token(&self, token: &str) -> Result<Option<Key>, Error> {
+        let jwt = self.signer.verifier().issuer(&*self.issuer).audience(&*self.audience);
+        let verifier = Verifier::new(jwt).map_err(BuildError::from_iter)?;
+        Ok(match verifier.verify(token).await? {
+            Verdict::Valid(principal) => family_of(&principal),
+            _ => None,
+        })
+    }
+
+    async fn reconsider(&self, principal: Principal) -> Result<Option<Principal>, Error> {
+        let Some(judge) = &self.on_refresh else { return Ok(Some(principal)) };
+        Ok(if let Verdict::Valid(principal) = judge.ask(principal).await? { Some(principal) } else { None })
+    }
+
+    fn pair(&self, principal: &Principal, refresh_token: &RefreshToken) -> Result<TokenPair, Error> {
+        if principal.name().is_empty() {
+            return Err("a token cannot be issued to a principal with an empty name".into());
+        }
+        let now = SystemTime::UNIX_EPOCH.elapsed()?.as_secs();
+        let expires_in = self.access_lifetime.as_secs();
+        // A principal that itself came from a token has that token's claims, which must not win.
+        let mut claims = principal.claims().clone();
+        claims.remove("nbf");
+        let own = [
+            ("iss", json!(*self.issuer)),
+            ("aud", json!(*self.audience)),
+            ("sub", json!(principal.name())),
+            ("roles", principal.roles().collect()),
+            ("iat", json!(now)),
+            ("exp", json!(now.saturating_add(expires_in))),
+            ("jti", json!(family::random_text()?)),
+            (FAMILY_CLAIM, json!(refresh_token.family().to_string())),
+        ];
+        claims.extend(own.map(|(name, value)| (name.to_owned(), value)));
+        Ok(TokenPair::new(self.signer.sign(&Value::Object(claims))?, expires_in, refresh_token.reveal()))
+    }
+}
+
+fn family_of(principal: &Principal) -> Option<Key> {
+    let digits = principal.claims().get(FAMILY_CLAIM)?.as_str()?;
+    u128::from_str_radix(digits, 16).ok().map(|key| Key::from_bytes(key.to_be_bytes()))
+}
