@@ -28,21 +28,20 @@ const RANK: i32 = 10;
 /// ```
 #[derive(Clone)]
 #[must_use]
-pub struct Access(Rule);
+pub struct Access(Arc<Rule>);
 
 type Predicate = dyn Fn(&Principal, &Exchange) -> bool + Send + Sync;
 
-#[derive(Clone)]
 enum Rule {
     Authenticated,
     AnyRole(Vec<String>),
-    Predicate(String, Arc<Predicate>),
+    Predicate(String, Box<Predicate>),
 }
 
 impl Access {
     /// Any principal may enter.
     pub fn authenticated() -> Self {
-        Self(Rule::Authenticated)
+        Self(Arc::new(Rule::Authenticated))
     }
 
     /// A principal with this role may enter. To require two roles, add two rules.
@@ -52,7 +51,7 @@ impl Access {
 
     /// A principal with at least one of these roles may enter.
     pub fn any_role(roles: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self(Rule::AnyRole(roles.into_iter().map(Into::into).collect()))
+        Self(Arc::new(Rule::AnyRole(roles.into_iter().map(Into::into).collect())))
     }
 
     /// A principal for whom `allows` returns true may enter. `explain` shows `who`.
@@ -68,16 +67,20 @@ impl Access {
         who: impl Into<String>,
         allows: impl Fn(&Principal, &Exchange) -> bool + Send + Sync + 'static,
     ) -> Self {
-        Self(Rule::Predicate(who.into(), Arc::new(allows)))
+        Self(Arc::new(Rule::Predicate(who.into(), Box::new(allows))))
+    }
+
+    pub(super) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 
     pub(super) fn takes_any_principal(&self) -> bool {
-        matches!(self.0, Rule::Authenticated)
+        matches!(*self.0, Rule::Authenticated)
     }
 
     fn check(&self, exchange: &Exchange) -> Result<(), Refusal> {
         let attributes = exchange.attributes();
-        let is_allowed = match &self.0 {
+        let is_allowed = match &*self.0 {
             Rule::Authenticated if attributes.contains::<Principal>() => true,
             Rule::Authenticated => return Err(findings::refusal(attributes)),
             Rule::AnyRole(roles) => {
@@ -90,7 +93,7 @@ impl Access {
     }
 
     fn mistake(&self) -> Option<Mistake> {
-        let Rule::AnyRole(roles) = &self.0 else { return None };
+        let Rule::AnyRole(roles) = &*self.0 else { return None };
         let cause = match roles.iter().find(|role| role.trim().is_empty()) {
             Some(role) => format!("the role {role:?} is blank"),
             None if roles.is_empty() => "the list of roles is empty, so nobody could enter".to_owned(),
@@ -114,14 +117,15 @@ impl IntoHook for Access {
     fn into_hook(self) -> Hook {
         let hook = Hook::edge(Guard(self.clone())).named("Access").stage(Stage::Identity).rank(RANK);
         let hook = self.mistake().into_iter().fold(hook, Hook::mistake);
-        hook.detail(self.to_string()).setting(self).on_build(explain::note_entry)
+        let hook = hook.detail(self.to_string()).setting(self.clone()).on_build(explain::note_entry);
+        hook.on_build(move |review| explain::warn_of_no_way_in(&self, review))
     }
 }
 
 /// Who may enter, such as `role admin or owner`.
 impl fmt::Display for Access {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
+        match &*self.0 {
             Rule::Authenticated => f.write_str("anyone signed in"),
             Rule::AnyRole(roles) => write!(f, "role {}", roles.join(" or ")),
             Rule::Predicate(who, _) => f.write_str(who),

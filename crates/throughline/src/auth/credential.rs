@@ -1,7 +1,7 @@
 use super::{Principal, Scheme, SchemeKind, explain, findings};
-use crate::extend::{Edge, Stage};
+use crate::extend::Stage;
+use crate::session::{CrossSite, keep_private};
 use crate::{Error, Exchange, Flow, Hook, Interceptor, IntoHook};
-use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use std::any::type_name;
 
 /// A way of your own to tell who is asking. [`credential`] makes a hook of it.
@@ -80,9 +80,10 @@ pub(super) fn named(name: &str, credential: impl Credential) -> Hook {
     let hook = Check { credential, scheme: scheme.clone() }.named(name).stage(Stage::Identity).grants_entry();
     let mut hook = scheme.mistakes().fold(hook, Hook::mistake).detail(scheme.to_string()).setting(scheme.clone());
     if scheme.kind() != SchemeKind::Authorization {
-        // Its rank puts it behind the header rules on the way out, so that their `set_if_absent` still applies.
-        let private = Hook::edge(Private).stage(Stage::Identity).rank(-1).last_wins("Private");
-        hook = hook.and(private.detail("keeps a principal's responses out of shared caches"));
+        hook = hook.and(keep_private());
+    }
+    if scheme.is_sent_unasked() {
+        hook = hook.and(CrossSite::check());
     }
     hook.on_build(explain::note_entry)
 }
@@ -99,15 +100,5 @@ impl<C: Credential> Interceptor for Check<C> {
             self.scheme.record(exchange.attributes(), verdict);
         }
         Ok(Flow::Continue)
-    }
-}
-
-struct Private;
-
-impl Edge for Private {
-    fn on_response(&self, exchange: &mut Exchange, _: StatusCode, headers: &mut HeaderMap) {
-        if exchange.attributes().contains::<Principal>() {
-            headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("private"));
-        }
     }
 }

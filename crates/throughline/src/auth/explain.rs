@@ -1,8 +1,8 @@
-//! The line under each route in `explain` that says who may enter.
+//! What `explain` says of who may enter each route.
 
-use super::Access;
+use super::{Access, Scheme};
 use crate::explain::ExplainedRoute;
-use crate::extend::Review;
+use crate::extend::{Mistake, Review};
 
 const HEADING: &str = "who may enter: ";
 
@@ -11,6 +11,20 @@ pub(super) fn note_entry(review: &mut Review<'_>) {
     let first = review.explanation().routes().next();
     if !first.is_some_and(|route| route.notes().any(|note| note.starts_with(HEADING))) {
         review.note(|route| Some(format!("{HEADING}{}", who(route))));
+    }
+}
+
+/// Only a warning, since an outer pipeline or an interceptor may establish the principal.
+pub(super) fn warn_of_no_way_in(rule: &Access, review: &mut Review<'_>) {
+    let is_shut = |route: &&ExplainedRoute| {
+        route.place().is_some()
+            && route.hooks().all(|hook| hook.setting::<Scheme>().is_none())
+            && route.hooks().any(|hook| hook.setting().is_some_and(|other| rule.is(other)))
+    };
+    let shut = review.explanation().routes().find(is_shut).map(ExplainedRoute::title);
+    if let Some(title) = shut {
+        let remedy = "add one such as `Sessions` or `Jwt`, unless an outer pipeline establishes the principal";
+        review.warn(Mistake::new(format!("no credential applies to {title}, so nobody can enter"), remedy));
     }
 }
 

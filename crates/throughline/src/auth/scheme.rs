@@ -103,6 +103,13 @@ impl Scheme {
         findings::record(self, attributes, verdict);
     }
 
+    /// Whether a browser adds the credential by itself, also to a request that another site makes.
+    pub(super) fn is_sent_unasked(&self) -> bool {
+        let is_kept =
+            ["Basic", "Digest", "Negotiate", "NTLM"].iter().any(|word| self.name().eq_ignore_ascii_case(word));
+        self.kind() == SchemeKind::Cookie || (self.kind() == SchemeKind::Authorization && is_kept)
+    }
+
     /// The same noun and realm, in another place.
     pub(super) fn moved_to(self, place: Self) -> Self {
         place.change(|inner| (inner.noun, inner.realm) = (self.0.noun.clone(), self.0.realm.clone()))
