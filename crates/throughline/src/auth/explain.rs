@@ -30,16 +30,19 @@ pub(super) fn warn_of_no_way_in(rule: &Access, review: &mut Review<'_>) {
 
 fn who(route: &ExplainedRoute) -> String {
     let rules: Vec<_> = route.hooks().filter_map(|hook| Some((hook.setting::<Access>()?, hook.condition()))).collect();
-    let certain = || rules.iter().filter(|(_, condition)| condition.is_none()).map(|(rule, _)| rule);
+    let certain = || rules.iter().filter(|(_, condition)| condition.is_none()).map(|(rule, _)| *rule);
     // Every rule asks for a principal, so that goes without saying next to a stricter one.
-    let mut clauses: Vec<_> = certain().filter(|rule| !rule.takes_any_principal()).map(ToString::to_string).collect();
-    clauses.dedup();
-    let always = match certain().next() {
-        None => "open to all".to_owned(),
-        Some(rule) if clauses.is_empty() => rule.to_string(),
-        Some(_) => clauses.join(", and "),
-    };
-    let sometimes =
-        rules.iter().filter_map(|(rule, condition)| Some(format!("; only {rule} [{}]", condition.as_ref()?)));
-    sometimes.fold(always, |text, clause| text + &clause)
+    let strictest = certain().find(|rule| !rule.takes_any_principal()).or(certain().next());
+    let mut clauses: Vec<_> = strictest.iter().map(ToString::to_string).collect();
+    for (rule, condition) in rules.iter().filter(|(rule, _)| strictest.is_none() || !rule.takes_any_principal()) {
+        let clause = condition.as_ref().map_or_else(|| rule.to_string(), |condition| format!("{rule} [{condition}]"));
+        if !clauses.contains(&clause) {
+            clauses.push(clause);
+        }
+    }
+    match (strictest, clauses.join(", and ")) {
+        (Some(_), text) => text,
+        (None, _) if clauses.is_empty() => "open to all".to_owned(),
+        (None, text) => text + "; otherwise open to all",
+    }
 }

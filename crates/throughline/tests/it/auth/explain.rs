@@ -25,9 +25,15 @@ fn explain_says_who_may_enter_each_route_and_which_are_open_to_all() {
         "GET /health - who may enter: open to all",
         "GET /me - who may enter: anyone signed in",
         "GET /admin/keys - who may enter: role admin or owner, and on duty",
-        "GET /files/{name} - who may enter: anyone signed in; only role audit [on /files/*.log]",
+        "GET /files/{name} - who may enter: anyone signed in, and role audit [on /files/*.log]",
     ];
     assert_eq!(notes(pipeline)[..4], wanted);
+}
+
+#[test]
+fn a_route_that_is_guarded_for_some_requests_is_open_for_the_rest() {
+    let pipeline = Pipeline::new().route(Route::get("/{page}", async || ())).with(Access::role("audit").on("/*.log"));
+    assert_eq!(notes(pipeline)[0], "GET /{page} - who may enter: role audit [on /*.log]; otherwise open to all");
 }
 
 #[test]

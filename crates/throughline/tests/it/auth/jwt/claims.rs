@@ -6,7 +6,8 @@ use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 use serde_json::json;
 use std::time::Duration;
-use throughline::auth::{Jwt, Principal};
+use throughline::IntoHook;
+use throughline::auth::{Access, ApiKey, Jwt, Principal};
 
 #[tokio::test]
 async fn a_token_that_breaks_a_rule_is_invalid_and_the_log_says_which() {
@@ -134,6 +135,15 @@ async fn the_application_confirms_even_a_remembered_token() {
     assert_eq!(server.get("/whole").as_bearer_of(&token).await.json()["roles"], json!(["member"]));
     revoked.push("1");
     assert_refused(&server.get("/whole").as_bearer_of(&token).await, 401, "the token is invalid");
+}
+
+#[tokio::test]
+async fn a_webhooks_key_opens_its_path_alone_in_an_app_that_otherwise_uses_jwt() {
+    let key = ApiKey::header("x-hook-key").key("billing", SECRET).on("POST /me");
+    let server = serve(app().with(jwt()).with(key).with(Access::authenticated())).await;
+    assert_eq!(server.post("/me").header("x-hook-key", SECRET).send().await.brief(), (200, "billing"));
+    assert_eq!(server.get("/open").header("x-hook-key", SECRET).send().await.status, 401);
+    assert_eq!(server.get("/open").as_bearer_of(&token(json!({}))).await.status, 200);
 }
 
 #[tokio::test]
