@@ -23,7 +23,7 @@ pub(super) struct Parsed<'a> {
     pub(super) message: &'a [u8],
     pub(super) signature: Vec<u8>,
     token_type: Option<String>,
-    claims: Map<String, Value>,
+    pub(super) claims: Map<String, Value>,
 }
 
 /// Headers that point at a key, such as `jwk` and `jku`, are never read.
@@ -128,7 +128,7 @@ impl Rules {
         Ok(Life { start: start - skew, end: end + skew })
     }
 
-    pub(super) fn principal(&self, Parsed { claims, .. }: Parsed<'_>) -> Result<Principal, Fault> {
+    pub(super) fn principal(&self, claims: Map<String, Value>) -> Result<Principal, Fault> {
         let mut principal = match find_claim(&claims, &self.name) {
             Some(Value::String(name)) if !name.is_empty() => Principal::new(name),
             Some(Value::Number(id)) if !id.is_f64() => Principal::new(id.to_string()),

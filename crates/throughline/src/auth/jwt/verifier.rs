@@ -12,6 +12,7 @@ use crate::extend::Mistake;
 use jsonwebtoken::{Algorithm, AlgorithmFamily};
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache;
+use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
 use std::sync::Arc;
 
@@ -106,8 +107,35 @@ impl Verifier {
         Ok(verified)
     }
 
-    /// The cheap checks come first, so that a garbled or foreign token costs no signature and no fetch.
+    /// The claims of a good token, or what is wrong with it. An error means that the provider could not be reached.
+    #[cfg(feature = "oidc")]
+    pub(in crate::auth) async fn claims(&self, text: &str) -> Result<Result<Map<String, Value>, Fault>, Error> {
+        match self.authenticate(text).await {
+            Ok((token, life, _)) => {
+                Ok(life.is_current().and_then(|is| is.then_some(token.claims).ok_or("it has expired")))
+            }
+            Err(Failure::Token(fault)) => Ok(Err(fault)),
+            Err(Failure::Provider(error)) => Err(error),
+        }
+    }
+
+    /// Finds the name and the roles among `claims`.
+    pub(in crate::auth) fn principal(&self, claims: Map<String, Value>) -> Result<Principal, Fault> {
+        self.rules.principal(claims)
+    }
+
     async fn examine(&self, text: &str) -> Result<Verified, Failure> {
+        let (token, life, key) = self.authenticate(text).await?;
+        Ok(Verified {
+            principal: self.principal(token.claims)?,
+            life,
+            key,
+            kibibytes: text.len().div_ceil(1024) as u32,
+        })
+    }
+
+    /// The cheap checks come first, so that a garbled or foreign token costs no signature and no fetch.
+    async fn authenticate<'t>(&self, text: &'t str) -> Result<(Parsed<'t>, Life, Arc<Key>), Failure> {
         let token = Parsed::new(text)?;
         if !self.algorithms.contains(&token.algorithm) {
             return Err("its algorithm is not allowed, or does not fit the key".into());
@@ -117,8 +145,7 @@ impl Verifier {
             Source::Fixed(keys) => signer(keys, &token),
             Source::Fetched(provider) => fetched_signer(provider, &token).await.map_err(Failure::Provider)?,
         };
-        let key = key.ok_or("no known key signed it")?;
-        Ok(Verified { principal: self.rules.principal(token)?, life, key, kibibytes: text.len().div_ceil(1024) as u32 })
+        Ok((token, life, key.ok_or("no known key signed it")?))
     }
 }
 
