@@ -100,7 +100,7 @@ async fn a_principals_response_is_private_unless_someone_says_otherwise() {
     let pipeline = app()
         .route(Route::get("/shared", async || ([("cache-control", "max-age=60")], "shared")))
         .with(Headers::new().set_if_absent("cache-control", "no-store").on("/whole"))
-        .with(tokens().header("x-token"));
+        .with(tokens().cookie("token"));
     let server = serve(pipeline).await;
     for (path, token, wanted) in [
         ("/me", "ada", Some("private")),
@@ -108,7 +108,8 @@ async fn a_principals_response_is_private_unless_someone_says_otherwise() {
         ("/whole", "ada", Some("no-store")),
         ("/open", "old", None),
     ] {
-        assert_eq!(server.get(path).header("x-token", token).send().await.header("cache-control"), wanted, "{path}");
+        let answer = server.get(path).header("cookie", format!("token={token}")).send().await;
+        assert_eq!(answer.header("cache-control"), wanted, "{path}");
     }
 }
 
