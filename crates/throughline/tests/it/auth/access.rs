@@ -27,7 +27,7 @@ async fn each_kind_of_rule_lets_in_just_those_it_names() {
         ("/branch?branch=8", [403, 403, 403, 401]),
     ] {
         for (token, status) in ["ada", "bob", "cyd", "nobody"].into_iter().zip(wanted) {
-            assert_eq!(server.get(path).as_bearer_of(token).await.status, status, "{token} at {path}");
+            assert_eq!(server.get(path).send_bearer(token).await.status, status, "{token} at {path}");
         }
     }
 }
@@ -40,8 +40,8 @@ async fn missing_unknown_and_expired_tokens_get_three_messages_in_the_error_shap
     let expired = r#"Bearer realm="api", error="invalid_token", error_description="the token has expired""#;
     for (answer, message, challenge) in [
         (call().send().await, "credentials are missing", r#"Bearer realm="api""#),
-        (call().as_bearer_of("nobody").await, "the token is invalid", invalid),
-        (call().as_bearer_of("old").await, "the token has expired", expired),
+        (call().send_bearer("nobody").await, "the token is invalid", invalid),
+        (call().send_bearer("old").await, "the token has expired", expired),
     ] {
         assert_eq!(answer.brief(), (401, &*format!(r#"{{"code":401,"msg":"{message}","data":null}}"#)));
         assert_eq!(answer.header("www-authenticate"), Some(challenge));
@@ -52,7 +52,7 @@ async fn missing_unknown_and_expired_tokens_get_three_messages_in_the_error_shap
 #[tokio::test]
 async fn a_token_that_lacks_the_role_is_told_that_its_scope_is_insufficient() {
     let server = serve(app().with(tokens()).with(Access::role("admin"))).await;
-    let answer = server.get("/open").as_bearer_of("bob").await;
+    let answer = server.get("/open").send_bearer("bob").await;
     assert_refused(&answer, 403, "access denied");
     assert_eq!(answer.header("www-authenticate"), Some(r#"Bearer realm="api", error="insufficient_scope""#));
 }
@@ -63,9 +63,9 @@ async fn a_stale_token_on_a_public_route_is_anonymous() {
     let home = Route::get("/", async |me: Option<Principal>| me.is_some().to_string()).tag(Public);
     let rule = Access::authenticated().except(Selector::tag::<Public>());
     let server = serve(Pipeline::new().route(home).with(rule).with(tokens())).await;
-    assert_eq!(server.get("/").as_bearer_of("old").await.brief(), (200, "false"));
-    assert_eq!(server.get("/").as_bearer_of("nobody").await.brief(), (200, "false"));
-    assert_eq!(server.get("/").as_bearer_of("ada").await.brief(), (200, "true"));
+    assert_eq!(server.get("/").send_bearer("old").await.brief(), (200, "false"));
+    assert_eq!(server.get("/").send_bearer("nobody").await.brief(), (200, "false"));
+    assert_eq!(server.get("/").send_bearer("ada").await.brief(), (200, "true"));
 }
 
 #[tokio::test]
@@ -74,9 +74,9 @@ async fn a_store_that_is_down_gives_503_only_where_a_principal_is_asked_for() {
     let guarded = Route::get("/guarded", async || "in").with(Access::authenticated());
     let server = serve(app().route(guarded).with(tokens())).await;
     for path in ["/guarded", "/me", "/maybe"] {
-        assert_refused(&server.get(path).as_bearer_of("down").await, 503, "the token cannot be checked just now");
+        assert_refused(&server.get(path).send_bearer("down").await, 503, "the token cannot be checked just now");
     }
-    assert_eq!(server.get("/open").as_bearer_of("down").await.brief(), (200, "open"));
+    assert_eq!(server.get("/open").send_bearer("down").await.brief(), (200, "open"));
     assert_contains(&log.wait_for("the request failed").await, "connection refused by db.internal");
 }
 
@@ -85,13 +85,13 @@ async fn a_rule_hides_whether_a_path_or_a_method_exists() {
     let server = serve(app().with(tokens()).with(Access::authenticated())).await;
     assert_eq!(server.get("/nowhere").send().await.status, 401);
     assert_eq!(server.request("DELETE", "/me").send().await.status, 401);
-    assert_eq!(server.get("/nowhere").as_bearer_of("ada").await.status, 404);
+    assert_eq!(server.get("/nowhere").send_bearer("ada").await.status, 404);
 }
 
 #[tokio::test]
 async fn a_predicate_that_panics_lets_nobody_in() {
     let server = serve(app().with(tokens()).with(Access::predicate("never", |_, _| panic!("bug")))).await;
-    assert_refused(&server.get("/open").as_bearer_of("ada").await, 500, "internal server error");
+    assert_refused(&server.get("/open").send_bearer("ada").await, 500, "internal server error");
 }
 
 #[tokio::test]
@@ -112,7 +112,7 @@ async fn identity_runs_behind_cors_and_ahead_of_interceptors_in_any_order_of_reg
         (refused.status.as_u16(), refused.header("access-control-allow-origin")),
         (401, Some("http://app.test"))
     );
-    assert_eq!(call("GET").as_bearer_of("ada").await.status, 200);
+    assert_eq!(call("GET").send_bearer("ada").await.status, 200);
     assert_eq!(journal.lines(), ["ada"]);
 }
 
@@ -124,12 +124,12 @@ async fn an_error_handler_rewords_a_refusal_and_the_challenge_stays() {
     });
     let server = serve(app().with(tokens()).with(Access::role("admin").on("/open")).with(reword)).await;
     for path in ["/open", "/me"] {
-        let answer = server.get(path).as_bearer_of("old").await;
+        let answer = server.get(path).send_bearer("old").await;
         assert_refused(&answer, 401, "login: true");
         assert_eq!(answer.json()["code"], 4011);
         assert_contains(answer.header("www-authenticate").unwrap(), "invalid_token");
     }
-    assert_refused(&server.get("/open").as_bearer_of("bob").await, 403, "login: false");
+    assert_refused(&server.get("/open").send_bearer("bob").await, 403, "login: false");
 }
 
 #[test]

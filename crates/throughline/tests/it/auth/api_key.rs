@@ -38,15 +38,15 @@ async fn a_webhooks_key_opens_its_path_alone_however_another_is_spelt() {
         assert_eq!(send("POST", path).await.status, 401, "{path}");
     }
     assert_eq!(send("POST", "/hooks/../orders").await.status, 400);
-    assert_eq!(server.post("/orders").as_bearer_of("ada").await.brief(), (200, "ada"));
+    assert_eq!(server.post("/orders").send_bearer("ada").await.brief(), (200, "ada"));
 }
 
 #[tokio::test]
 async fn keys_share_the_bearer_scheme_with_tokens() {
     let server = serve(app().with(ApiKey::bearer().key("billing", KEY)).with(tokens())).await;
-    assert_eq!(server.get("/me").as_bearer_of(KEY).await.text(), "billing");
-    assert_eq!(server.get("/me").as_bearer_of("ada").await.text(), "ada");
-    assert_refused(&server.get("/me").as_bearer_of("old").await, 401, "the token has expired");
+    assert_eq!(server.get("/me").send_bearer(KEY).await.text(), "billing");
+    assert_eq!(server.get("/me").send_bearer("ada").await.text(), "ada");
+    assert_refused(&server.get("/me").send_bearer("old").await, 401, "the token has expired");
 }
 
 #[tokio::test]
@@ -54,7 +54,7 @@ async fn a_key_reads_alike_from_a_file_as_editors_save_it() {
     let utf16 = format!("\u{feff}{KEY}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
     for file in [format!("{KEY}\n").into_bytes(), format!("\u{feff}{KEY}\r\n").into_bytes(), utf16] {
         let server = serve(app().with(ApiKey::bearer().key("billing", file))).await;
-        assert_eq!(server.get("/me").as_bearer_of(KEY).await.brief(), (200, "billing"));
+        assert_eq!(server.get("/me").send_bearer(KEY).await.brief(), (200, "billing"));
     }
 }
 

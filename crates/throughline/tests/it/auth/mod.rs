@@ -39,7 +39,7 @@ fn tokens() -> Token {
 }
 
 impl Call {
-    async fn as_bearer_of(self, token: &str) -> Answer {
+    async fn send_bearer(self, token: &str) -> Answer {
         self.header("authorization", format!("Bearer {token}")).send().await
     }
 }

@@ -9,8 +9,8 @@ use throughline::{Error, Exchange, Flow, IntoHook, Pipeline, Problem, pre_handle
 async fn the_extractor_refuses_just_as_a_rule_does() {
     let server = serve(app().with(tokens()).with(Access::authenticated().on("/open"))).await;
     for token in ["", "nobody", "old", "down"] {
-        let mut by_rule = server.get("/open").as_bearer_of(token).await;
-        let mut by_extractor = server.get("/me").as_bearer_of(token).await;
+        let mut by_rule = server.get("/open").send_bearer(token).await;
+        let mut by_extractor = server.get("/me").send_bearer(token).await;
         by_rule.headers.remove("date");
         by_extractor.headers.remove("date");
         assert_ne!(by_rule.status, 200);
@@ -22,16 +22,16 @@ async fn the_extractor_refuses_just_as_a_rule_does() {
 async fn the_extractor_works_in_a_taken_router_and_fails_closed_outside_a_pipeline() {
     let router = axum::Router::new().route("/me", axum::routing::get(async |me: Principal| me.name().to_owned()));
     let server = serve(Pipeline::new().router(router.clone()).with(tokens())).await;
-    assert_eq!(server.get("/me").as_bearer_of("ada").await.brief(), (200, "ada"));
-    assert_eq!(serve_router(router).await.get("/me").as_bearer_of("ada").await.status, 500);
+    assert_eq!(server.get("/me").send_bearer("ada").await.brief(), (200, "ada"));
+    assert_eq!(serve_router(router).await.get("/me").send_bearer("ada").await.status, 500);
 }
 
 #[tokio::test]
 async fn an_inner_pipeline_sees_what_the_outer_one_found() {
     let inner = app().with(Access::role("admin")).build().unwrap().into_router();
     let server = serve(Pipeline::new().router(inner).with(tokens())).await;
-    assert_eq!(server.get("/me").as_bearer_of("ada").await.brief(), (200, "ada"));
-    assert_refused(&server.get("/me").as_bearer_of("old").await, 401, "the token has expired");
+    assert_eq!(server.get("/me").send_bearer("ada").await.brief(), (200, "ada"));
+    assert_refused(&server.get("/me").send_bearer("old").await, 401, "the token has expired");
 }
 
 #[test]
@@ -92,7 +92,7 @@ async fn a_guard_of_ones_own_refuses_like_a_rule() {
         _ => Ok(Flow::respond(Refusal::forbidden(exchange.attributes()))),
     });
     let server = serve(app().with(tokens()).with(guard)).await;
-    assert_eq!(server.get("/open").as_bearer_of("ada").await.status, 200);
-    assert_refused(&server.get("/open").as_bearer_of("bob").await, 403, "access denied");
-    assert_refused(&server.get("/open").as_bearer_of("old").await, 401, "the token has expired");
+    assert_eq!(server.get("/open").send_bearer("ada").await.status, 200);
+    assert_refused(&server.get("/open").send_bearer("bob").await, 403, "access denied");
+    assert_refused(&server.get("/open").send_bearer("old").await, 401, "the token has expired");
 }

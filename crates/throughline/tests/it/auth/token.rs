@@ -21,7 +21,7 @@ async fn a_token_comes_from_a_custom_header_by_configuration() {
     for value in ["ada", "Bearer ada"] {
         assert_eq!(server.get("/me").header("x-auth-token", value).send().await.brief(), (200, "ada"));
     }
-    let elsewhere = server.get("/me").as_bearer_of("ada").await;
+    let elsewhere = server.get("/me").send_bearer("ada").await;
     assert_refused(&elsewhere, 401, "credentials are missing");
     assert_eq!(elsewhere.header("www-authenticate"), None);
 }
@@ -48,7 +48,7 @@ async fn a_cookie_brings_the_cross_site_check_and_a_bearer_token_does_not() {
 
     let with_bearer = serve(app().with(tokens())).await;
     let call = with_bearer.post("/me").header("cookie", "theme=dark").header("sec-fetch-site", "cross-site");
-    assert_eq!(call.as_bearer_of("ada").await.status, 200);
+    assert_eq!(call.send_bearer("ada").await.status, 200);
 }
 
 #[tokio::test]
@@ -81,12 +81,12 @@ async fn the_first_principal_wins_but_a_header_beats_a_cookie() {
     let pipeline = app().with(tokens().cookie("token")).with(tokens()).with(tokens().header("x-token"));
     let server = serve(pipeline).await;
     let call = |cookie| server.get("/me").header("cookie", format!("token={cookie}"));
-    assert_eq!(call("cyd").as_bearer_of("ada").await.text(), "ada");
-    assert_eq!(call("cyd").header("x-token", "bob").as_bearer_of("ada").await.text(), "ada");
-    assert_eq!(call("cyd").as_bearer_of("old").await.text(), "cyd");
-    assert_eq!(call("down").as_bearer_of("ada").await.text(), "ada");
-    assert_refused(&call("old").as_bearer_of("nobody").await, 401, "the token is invalid");
-    assert_eq!(call("down").as_bearer_of("nobody").await.status, 503);
+    assert_eq!(call("cyd").send_bearer("ada").await.text(), "ada");
+    assert_eq!(call("cyd").header("x-token", "bob").send_bearer("ada").await.text(), "ada");
+    assert_eq!(call("cyd").send_bearer("old").await.text(), "cyd");
+    assert_eq!(call("down").send_bearer("ada").await.text(), "ada");
+    assert_refused(&call("old").send_bearer("nobody").await, 401, "the token is invalid");
+    assert_eq!(call("down").send_bearer("nobody").await.status, 503);
 }
 
 #[tokio::test]

@@ -34,7 +34,7 @@ async fn a_token_that_breaks_a_rule_is_invalid_and_the_log_says_which() {
         (token(json!({ "sub": "" })), "names the principal"),
         ("opaque".to_owned(), "not a JWT"),
     ] {
-        assert_refused(&server.get("/me").as_bearer_of(&token).await, 401, "the token is invalid");
+        assert_refused(&server.get("/me").send_bearer(&token).await, 401, "the token is invalid");
         let lines = log.take().join("\n");
         assert_contains(&lines, why);
         assert!(!lines.contains(&token));
@@ -45,12 +45,12 @@ async fn a_token_that_breaks_a_rule_is_invalid_and_the_log_says_which() {
 async fn clocks_may_differ_by_a_minute_unless_told_otherwise() {
     let (lenient, strict) = (serve(app().with(jwt())).await, serve(app().with(jwt().clock_skew(Duration::ZERO))).await);
     for changes in [json!({ "exp": now() - 5.0 }), json!({ "nbf": now() + 55.0 })] {
-        assert_eq!(lenient.get("/me").as_bearer_of(&token(changes.clone())).await.status, 200);
-        assert_eq!(strict.get("/me").as_bearer_of(&token(changes)).await.status, 401);
+        assert_eq!(lenient.get("/me").send_bearer(&token(changes.clone())).await.status, 200);
+        assert_eq!(strict.get("/me").send_bearer(&token(changes)).await.status, 401);
     }
     let expired = token(json!({ "exp": now() - 61.0 }));
-    assert_refused(&lenient.get("/me").as_bearer_of(&expired).await, 401, "the token has expired");
-    assert_eq!(lenient.get("/maybe").as_bearer_of(&expired).await.brief(), (200, "null"));
+    assert_refused(&lenient.get("/me").send_bearer(&expired).await, 401, "the token has expired");
+    assert_eq!(lenient.get("/maybe").send_bearer(&expired).await.brief(), (200, "null"));
 }
 
 #[tokio::test]
@@ -60,9 +60,9 @@ async fn a_remembered_token_still_expires() {
     for life in [0.3, 1.0, 5.0, 30.0] {
         let end = now() + life;
         let token = token(json!({ "exp": end }));
-        if server.get("/me").as_bearer_of(&token).await.status == 200 {
+        if server.get("/me").send_bearer(&token).await.status == 200 {
             tokio::time::sleep(Duration::from_secs_f64((end - now()).max(0.0) + 0.01)).await;
-            return assert_refused(&server.get("/me").as_bearer_of(&token).await, 401, "the token has expired");
+            return assert_refused(&server.get("/me").send_bearer(&token).await, 401, "the token has expired");
         }
     }
     panic!("the token was never accepted");
@@ -74,7 +74,7 @@ async fn more_tokens_than_the_cache_holds_each_keep_their_own_principal() {
         let server = serve(app().with(jwt().cache_capacity(capacity))).await;
         let tokens: Vec<_> = (0..40).map(|id| token(json!({ "sub": id }))).collect();
         for id in (0..40).chain((0..40).rev()) {
-            assert_eq!(server.get("/me").as_bearer_of(&tokens[id]).await.text(), id.to_string());
+            assert_eq!(server.get("/me").send_bearer(&tokens[id]).await.text(), id.to_string());
         }
     }
 }
@@ -100,7 +100,7 @@ async fn roles_are_found_by_json_pointer() {
         (&["/realm_access", "/absent"], json!([])),
     ] {
         let server = serve(app().with(places.iter().fold(jwt(), |jwt, place| jwt.roles(*place)))).await;
-        assert_eq!(server.get("/whole").as_bearer_of(&token).await.json()["roles"], wanted, "{places:?}");
+        assert_eq!(server.get("/whole").send_bearer(&token).await.json()["roles"], wanted, "{places:?}");
     }
 }
 
@@ -119,7 +119,7 @@ async fn a_token_type_keeps_other_tokens_of_the_issuer_out() {
         [(json!("at+jwt"), 200), (json!("application/AT+JWT"), 200), (json!("JWT"), 401), (json!(null), 401)]
     {
         let token = hs256(json!({ "alg": "HS256", "typ": typ }), json!({}), SECRET);
-        assert_eq!(server.get("/me").as_bearer_of(&token).await.status, status, "{typ}");
+        assert_eq!(server.get("/me").send_bearer(&token).await.status, status, "{typ}");
     }
 }
 
@@ -132,9 +132,9 @@ async fn the_application_confirms_even_a_remembered_token() {
         async move { Ok((!is_revoked).then(|| principal.with_roles(["member"]))) }
     });
     let (server, token) = (serve(app().with(jwt)).await, token(json!({ "jti": "1" })));
-    assert_eq!(server.get("/whole").as_bearer_of(&token).await.json()["roles"], json!(["member"]));
+    assert_eq!(server.get("/whole").send_bearer(&token).await.json()["roles"], json!(["member"]));
     revoked.push("1");
-    assert_refused(&server.get("/whole").as_bearer_of(&token).await, 401, "the token is invalid");
+    assert_refused(&server.get("/whole").send_bearer(&token).await, 401, "the token is invalid");
 }
 
 #[tokio::test]
@@ -143,13 +143,13 @@ async fn a_webhooks_key_opens_its_path_alone_in_an_app_that_otherwise_uses_jwt()
     let server = serve(app().with(jwt()).with(key).with(Access::authenticated())).await;
     assert_eq!(server.post("/me").header("x-hook-key", SECRET).send().await.brief(), (200, "billing"));
     assert_eq!(server.get("/open").header("x-hook-key", SECRET).send().await.status, 401);
-    assert_eq!(server.get("/open").as_bearer_of(&token(json!({}))).await.status, 200);
+    assert_eq!(server.get("/open").send_bearer(&token(json!({}))).await.status, 200);
 }
 
 #[tokio::test]
 async fn no_change_to_a_good_token_gets_in_or_gives_500() {
     let (server, good) = (serve(app().with(jwt())).await, token(json!({})));
-    assert_eq!(server.get("/me").as_bearer_of(&good).await.status, 200);
+    assert_eq!(server.get("/me").send_bearer(&good).await.status, 200);
     let mut runner = TestRunner::deterministic();
     let edits = (any::<prop::sample::Index>(), 0..4_usize, "[A-Za-z0-9._=%é-]{0,3}");
     let mut tokens =
@@ -161,7 +161,7 @@ async fn no_change_to_a_good_token_gets_in_or_gives_500() {
         tokens.extend((token != good).then_some(token));
     }
     for token in tokens {
-        assert_eq!(server.get("/me").as_bearer_of(&token).await.status, 401, "{token}");
+        assert_eq!(server.get("/me").send_bearer(&token).await.status, 401, "{token}");
     }
 }
 

@@ -18,7 +18,7 @@ async fn accepted(jwt: Jwt) -> String {
     let mut accepted = Vec::new();
     for line in file("tokens.tsv").lines() {
         let [algorithm, _, token] = line.split('\t').collect::<Vec<_>>()[..] else { panic!("{line}") };
-        match server.get("/me").as_bearer_of(token).await.brief() {
+        match server.get("/me").send_bearer(token).await.brief() {
             (200, "ada") => accepted.push(algorithm.to_owned()),
             (status, _) => assert_eq!(status, 401),
         }
@@ -56,7 +56,7 @@ async fn the_algorithms_can_be_narrowed_by_the_set_up_or_by_the_key() {
 async fn a_public_key_is_never_used_as_a_secret() {
     let server = serve(app().with(for_shop(Jwt::public_key(file("rsa.pem"))))).await;
     let token = hs256(json!({ "alg": "HS256" }), json!({}), file("rsa.pem"));
-    assert_eq!(server.get("/me").as_bearer_of(&token).await.status, 401);
+    assert_eq!(server.get("/me").send_bearer(&token).await.status, 401);
 }
 
 #[tokio::test]

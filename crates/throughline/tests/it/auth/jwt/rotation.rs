@@ -9,7 +9,7 @@ use serde_json::json;
 use throughline::auth::Jwt;
 
 async fn status(server: &Server, token: &str) -> u16 {
-    server.get("/me").as_bearer_of(token).await.status.as_u16()
+    server.get("/me").send_bearer(token).await.status.as_u16()
 }
 
 /// A provider with the key 1, and a service that has already accepted the token that is returned.
@@ -143,9 +143,9 @@ async fn with_no_keys_a_bad_answer_gives_503_until_the_provider_recovers() {
         (200, " ".repeat(2 << 20), "longer than 1 MiB"),
     ] {
         provider.answer("/keys", code, body).await;
-        assert_refused(&server.get("/me").as_bearer_of(&token).await, 503, "the token cannot be checked just now");
+        assert_refused(&server.get("/me").send_bearer(&token).await, 503, "the token cannot be checked just now");
         assert_contains(&log.take().join("\n"), why);
-        assert_eq!(server.get("/open").as_bearer_of(&token).await.status, 200);
+        assert_eq!(server.get("/open").send_bearer(&token).await.status, 200);
         skip(1).await;
     }
     provider.publish(&[Signer(1).jwk()]).await;
