@@ -1,1 +1,128 @@
-//! OpenAPI documents that say what the pipeline really sends.
+//! Rewrites an OpenAPI document to say what the pipeline really sends. Start at [`OpenApi`].
+
+mod bodies;
+mod document;
+mod json;
+mod operation;
+mod paths;
+mod responses;
+mod schema;
+mod security;
+
+use crate::explain::Explanation;
+use crate::extend::{Mistake, Review};
+use crate::{BuildError, Hook, Route, Verbatim};
+use axum::body::Bytes;
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use document::Document;
+use sha2::{Digest, Sha256};
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+/// An OpenAPI 3.0 or 3.1 document, from any generator, that describes what the handlers return.
+///
+/// Rewriting adds what the pipeline does to that: each route's envelope, the shape of errors, the negotiated media
+/// types, the prefix and the security schemes.
+///
+/// ```
+/// use throughline::openapi::OpenApi;
+/// use throughline::{Envelope, Pipeline, Reply, Route};
+///
+/// let document = r#"{
+///     "openapi": "3.1.0",
+///     "info": { "title": "Shop", "version": "1" },
+///     "paths": { "/stock": { "get": { "responses": { "200": {
+///         "description": "How many are left",
+///         "content": { "application/json": { "schema": { "type": "integer" } } }
+///     } } } } }
+/// }"#;
+///
+/// let app = Pipeline::new()
+///     .prefix("/api")
+///     .route(Route::get("/stock", async || Reply(3)))
+///     .route(OpenApi::new(document).at("/openapi.json"))
+///     .with(Envelope::new())
+///     .build()?;
+///
+/// let served: serde_json::Value = serde_json::from_str(&OpenApi::new(document).rewrite(app.explain())?)?;
+/// let body = &served["paths"]["/api/stock"]["get"]["responses"]["200"]["content"]["application/json"];
+/// assert_eq!(body["schema"]["properties"]["data"]["type"], "integer");
+/// # Ok::<_, Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct OpenApi {
+    json: Vec<u8>,
+}
+
+impl OpenApi {
+    /// Takes the document as JSON, in UTF-8 or UTF-16. One that cannot be read fails `build()`.
+    pub fn new(json: impl AsRef<[u8]>) -> Self {
+        Self { json: json.as_ref().to_owned() }
+    }
+
+    /// A `GET` route that serves the rewritten document, with no envelope. Access rules cover it like any other.
+    #[track_caller]
+    pub fn at<S: Clone + Send + Sync + 'static>(self, path: impl Into<String>) -> Route<S> {
+        let served = Arc::new(OnceLock::new());
+        let built = served.clone();
+        let rewrite = move |review: &mut Review<'_>| match self.rewritten(review.explanation()) {
+            Ok((json, warnings)) => {
+                warnings.into_iter().for_each(|warning| review.warn(warning));
+                built.get_or_init(|| Served::new(json));
+            }
+            Err(mistake) => review.fail(mistake),
+        };
+        let handler = async move |request: HeaderMap| {
+            Verbatim(served.get().expect("`build` made the document, or failed").answer(&request))
+        };
+        Route::get(path, handler)
+            .produces([""; 0])
+            .with(Hook::marker("OpenApi").setting(operation::ServesDocument).on_build(rewrite))
+    }
+
+    /// The rewritten document, to write to a file or give to a client generator.
+    ///
+    /// # Errors
+    ///
+    /// If it is not an OpenAPI 3.0 or 3.1 document in JSON, or has been rewritten already.
+    pub fn rewrite(&self, explanation: &Explanation) -> Result<String, BuildError> {
+        self.rewritten(explanation).map(|(json, _)| json).map_err(|mistake| BuildError::from_iter([mistake]))
+    }
+
+    fn rewritten(&self, explanation: &Explanation) -> Result<(String, Vec<Mistake>), Mistake> {
+        let mut document = Document::read(&self.json)?;
+        paths::rewrite(&mut document, explanation);
+        Ok(document.finish())
+    }
+}
+
+impl fmt::Debug for OpenApi {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("OpenApi").finish_non_exhaustive()
+    }
+}
+
+struct Served {
+    json: Bytes,
+    etag: HeaderValue,
+}
+
+impl Served {
+    fn new(json: String) -> Self {
+        let etag = format!("\"{}\"", BASE64_URL_SAFE_NO_PAD.encode(&Sha256::digest(&json)[..16]));
+        Self { json: json.into(), etag: etag.try_into().expect("Base64 is fit for a header") }
+    }
+
+    fn answer(&self, request: &HeaderMap) -> Response {
+        let lines = request.get_all(header::IF_NONE_MATCH).iter().filter_map(|line| line.to_str().ok());
+        let mut known = lines.flat_map(|line| line.split(',')).map(|tag| tag.trim().trim_start_matches("W/"));
+        let validator = [(header::ETAG, self.etag.clone())];
+        match known.any(|tag| tag == "*" || self.etag == tag) {
+            true => (StatusCode::NOT_MODIFIED, validator).into_response(),
+            false => (validator, [(header::CONTENT_TYPE, "application/json")], self.json.clone()).into_response(),
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! What the pipeline does to one operation.
+
+use super::document::Document;
+use super::json::Json;
+use super::{responses, security};
+use crate::Envelope;
+use crate::explain::ExplainedRoute;
+use axum::http::Method;
+
+/// On an operation or a response, says that the handler returns `Verbatim`, which no route can tell beforehand.
+const VERBATIM: &str = "x-throughline-verbatim";
+
+/// The setting of the route that serves a document.
+pub(super) struct ServesDocument;
+
+pub(super) struct Operation<'a> {
+    pub(super) route: &'a ExplainedRoute,
+    pub(super) is_head: bool,
+    /// Each envelope that a request may get, and `None` if it may get none. There is one entry, unless selectors
+    /// tell the route's requests apart.
+    pub(super) envelopes: Vec<Option<Wrapper<'a>>>,
+}
+
+/// An envelope, with its templates read.
+pub(super) struct Wrapper<'a> {
+    pub(super) options: &'a Envelope,
+    pub(super) success: Json,
+    pub(super) failure: Json,
+}
+
+impl<'a> Operation<'a> {
+    pub(super) fn new(route: &'a ExplainedRoute, method: &Method) -> Self {
+        let mut envelopes = vec![None];
+        for hook in route.hooks() {
+            // A template that is not JSON fails `build()` by itself.
+            let Some(wrapper) = hook.setting().and_then(Wrapper::new) else { continue };
+            if hook.condition().is_none() {
+                envelopes.clear();
+            }
+            envelopes.push(Some(wrapper));
+        }
+        Self { route, is_head: method == Method::HEAD, envelopes }
+    }
+
+    pub(super) fn rewrite(&self, operation: &mut Json, document: &mut Document) {
+        let serves_document = self.route.hooks().any(|hook| hook.setting::<ServesDocument>().is_some());
+        let is_verbatim = serves_document || is_verbatim(operation);
+        let refusals = security::rewrite(self.route, operation, document);
+        responses::rewrite(self, operation.entry("responses"), is_verbatim, refusals, document);
+    }
+}
+
+impl<'a> Wrapper<'a> {
+    fn new(options: &'a Envelope) -> Option<Self> {
+        let (success, failure) = (Json::parse(options.get_success()).ok()?, Json::parse(options.get_failure()).ok()?);
+        Some(Self { options, success, failure })
+    }
+}
+
+pub(super) fn is_verbatim(json: &Json) -> bool {
+    json.get(VERBATIM) == Some(&true.into())
+}
