@@ -17,7 +17,8 @@ pub(super) struct Record {
     pub(super) routes: Arc<Routes>,
     pub(super) route: Option<usize>,
     pub(super) request_id: Option<String>,
-    pub(super) principal: Option<String>,
+    /// The principal's name, and who established it.
+    pub(super) principal: Option<(String, Source)>,
     pub(super) hooks: Vec<HookInfo>,
     pub(super) skipped: Vec<(HookInfo, String)>,
     pub(super) moments: Vec<Moment>,
@@ -99,6 +100,10 @@ pub(super) enum Ending {
 impl Record {
     pub(super) fn route(&self) -> Option<&RouteRow> {
         self.routes.rows.get(self.route?)
+    }
+
+    pub(super) fn user(&self) -> Option<&str> {
+        self.principal.as_ref().map(|(name, _)| name.as_str())
     }
 
     pub(super) fn name(&self, source: Source) -> &str {

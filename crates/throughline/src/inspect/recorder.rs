@@ -102,8 +102,10 @@ impl Recorder {
             record.sent = status.map(|status| (status, self.clock));
         }
         record.request_id = exchange.request_id().map(clip);
-        let principal = exchange.attributes().get::<Principal>();
-        record.principal = principal.map(|principal| clip(principal.name())).or(record.principal.take());
+        let name = exchange.attributes().get::<Principal>().map(|principal| clip(principal.name()));
+        if let Some(name) = name.filter(|name| record.user() != Some(name)) {
+            record.principal = Some((name, source));
+        }
     }
 
     /// The failure's position in the record. An error passes through several steps, and belongs to the first.
@@ -123,7 +125,7 @@ impl Recorder {
             source => source,
         };
         let links = error.chain().take(MAX_CHAIN_LENGTH);
-        let mut chain: Vec<_> = links.map(|link| self.redactor.text(&link.to_string())).collect();
+        let mut chain: Vec<_> = links.map(|link| self.redactor.error(&link.to_string())).collect();
         chain.dedup();
         record.failures.push(Failure { source, chain, is_panic: error.is_panic(), status: None, handled_by: None });
         self.errors.push(error.clone());

@@ -38,6 +38,10 @@ static PAIR: LazyLock<Regex> = LazyLock::new(|| regex(r#"([A-Za-z0-9_.%\[\]-]+)=
 static URL_PASSWORD: LazyLock<Regex> = LazyLock::new(|| regex(r"(://[^/:@ ]*:)[^/ ]+@"));
 static JWT: LazyLock<Regex> = LazyLock::new(|| regex(r"eyJ[A-Za-z0-9_-]{8,}(\.[A-Za-z0-9_-]*){2,}"));
 
+/// How serde repeats a value that does not fit. The value may hold quotes itself.
+static QUOTED_INPUT: LazyLock<Regex> =
+    LazyLock::new(|| regex(r#"(?s)((?:string|integer|point|character|variant) )["`].*["`](, (?:expected|there are))"#));
+
 fn regex(pattern: &str) -> Regex {
     Regex::new(pattern).expect("the pattern is fixed")
 }
@@ -67,7 +71,7 @@ impl Redactor {
                 }
                 _ => self.hide(&text).to_owned(),
             },
-            header::ACCESS_CONTROL_ALLOW_CREDENTIALS => return clip(&text),
+            header::ACCESS_CONTROL_ALLOW_CREDENTIALS | header::CONTENT_TYPE => return clip(&text),
             // Browsers can send a WebSocket's token nowhere else.
             header::SEC_WEBSOCKET_PROTOCOL => self.hide(&text).to_owned(),
             _ if value.is_sensitive() || self.is_secret(name.as_str()) => self.hide(&text).to_owned(),
@@ -90,8 +94,12 @@ impl Redactor {
         self.text(&uri.query().map_or_else(|| path.clone(), |query| format!("{path}?{query}")))
     }
 
-    /// Any text, such as an error's or a URL.
-    pub(super) fn text(&mut self, text: &str) -> String {
+    /// An error about a body may repeat a field of it, which may be a password.
+    pub(super) fn error(&mut self, text: &str) -> String {
+        self.text(&QUOTED_INPUT.replace_all(text, format!("${{1}}{HIDDEN}${{2}}")))
+    }
+
+    fn text(&mut self, text: &str) -> String {
         let text = self.pairs(text);
         let text = URL_PASSWORD.replace_all(&text, format!("${{1}}{HIDDEN}@"));
         let text = JWT.replace_all(&text, HIDDEN).into_owned();
@@ -104,7 +112,7 @@ impl Redactor {
             let decoded = percent_decode_str(&pair[0]).decode_utf8_lossy();
             let before_signs = decoded.rsplit_once('=').map_or("", |(before, _)| before).split('=');
             let mut names = before_signs.filter_map(|it| it.rsplit(['?', '&', '#', ',', '/']).next());
-            // Padding at the end of a value is no name's sign, but hiding too much is the lesser harm.
+
             match names.any(|name| self.is_secret(name)) {
                 true => format!("{}={}", &pair[1], self.hide(pair[2].trim_matches('"'))),
                 false => pair[0].to_owned(),

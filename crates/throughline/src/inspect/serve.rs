@@ -1,7 +1,7 @@
 //! The page as a response, and the hooks that serve and protect it.
 
 use super::gate::Visit;
-use super::routes::Own;
+use super::routes::{Guarded, Own};
 use super::store::{Attachment, Store};
 use super::{PATH, page};
 use crate::extend::Edge;
@@ -20,7 +20,9 @@ static POLICY: LazyLock<HeaderValue> = LazyLock::new(|| {
 });
 
 pub(super) fn is_for_page(exchange: &Exchange) -> bool {
-    exchange.path().strip_suffix(PATH).is_some_and(|before| before.is_empty() || before == exchange.route().prefix())
+    let route = exchange.route();
+    let is_its_place = |before: &str| before.is_empty() || before == route.prefix() || route.tag::<Guarded>().is_some();
+    exchange.path().strip_suffix(PATH).is_some_and(is_its_place)
 }
 
 pub(super) fn locally(store: &Store, visit: &Visit) -> Result<Verbatim<Response>, Problem> {

@@ -19,7 +19,10 @@ pub(super) fn render(record: &Record, claims: &[Claim]) -> Html {
                     _ => html!(r#"<td class="value"><del>{}</del></td>"#, claim.value),
                 },
                 record.name(claim.source),
-                if claim.is_default { ", as a default" } else { "" },
+                each(claim.is_default.then_some("default"), |word| html!(
+                    r#" <small class="default">{}</small>"#,
+                    word
+                )),
                 each(record.place(claim.source), place),
                 fate(record, claims, at),
             )

@@ -8,7 +8,7 @@ use crate::inspect::store::{SharedRecord, lock};
 /// What the filter looks in.
 pub(super) fn words(record: &Record) -> String {
     let status = record.sent.as_ref().map(|(status, _)| status.as_str());
-    let words = [Some(&*record.method), Some(&record.target), status, record.principal.as_deref()];
+    let words = [Some(&*record.method), Some(&record.target), status, record.user()];
     words.into_iter().chain([record.request_id.as_deref()]).flatten().collect::<Vec<_>>().join(" ")
 }
 

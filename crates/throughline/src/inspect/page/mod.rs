@@ -1,5 +1,6 @@
 //! The page, rendered whole on the server. Its links are only queries, so it works under any prefix.
 
+mod absence;
 mod headers;
 mod hooks;
 mod html;

@@ -1,8 +1,8 @@
 //! One request in full.
 
 use super::html::{Html, count, duration, each, html, place, prose};
-use super::story::{self, Tone};
-use super::{encoded, headers, hooks, list, timeline};
+use super::story::Tone;
+use super::{absence, encoded, headers, hooks, list, timeline};
 use crate::inspect::record::{Ending, Failure, Record, Source};
 use crate::inspect::routes::{MAX_SKIPPED, RouteRow};
 
@@ -46,7 +46,7 @@ fn facts(record: &Record) -> Html {
     let facts = [
         ("Route", Some(route)),
         ("Controller", text(record.route().and_then(|route| route.controller.as_deref()))),
-        ("User", text(record.principal.as_deref())),
+        ("User", text(record.user())),
         ("Id", text(record.request_id.as_deref())),
         ("Took", text(record.sent.map(|(_, took)| duration(took)).as_deref())),
         ("Arrived", text(Some(&list::age(record)))),
@@ -57,7 +57,7 @@ fn facts(record: &Record) -> Html {
 /// The whole request in a sentence or two.
 fn summary(record: &Record) -> (Tone, String) {
     let Some(answer) = record.answer() else {
-        let next = record.name(story::next_on_way_in(record));
+        let next = record.name(absence::next_on_way_in(record));
         return match record.ending {
             None => (Tone::Decided, format!("The request is waiting for {next}.")),
             Some(_) => (Tone::Decided, format!("The client left while waiting for {next}.")),
@@ -74,7 +74,7 @@ fn summary(record: &Record) -> (Tone, String) {
         None if answer.source == Source::Handler => (Tone::Ran, "The handler answered".to_owned()),
         None => (Tone::Decided, format!("{} answered", name(answer.source))),
     };
-    if answer.source != Source::Handler && story::tell(record, Source::Handler).1.starts_with("not reached") {
+    if answer.source != Source::Handler && !absence::has_given_up(record) {
         text += " before the handler was reached";
     }
     text.extend(first.and_then(|it| it.handled_by).map(|by| format!(", and {} answered that", record.name(by))));
@@ -108,6 +108,7 @@ fn tone_of(failure: &Failure) -> Tone {
 fn verb(failure: &Failure) -> &'static str {
     match failure {
         _ if failure.is_panic => "panicked",
+        _ if is_refusal(failure) && failure.source == Source::Handler => "answered with an error",
         _ if is_refusal(failure) => "refused the request",
         _ => "failed",
     }
@@ -116,7 +117,7 @@ fn verb(failure: &Failure) -> &'static str {
 fn failure(record: &Record, failure: &Failure) -> Html {
     let outcome = match (failure.handled_by, failure.status) {
         (Some(handler), Some(status)) => format!("answered by {} with {}", record.name(handler), status.as_str()),
-        (_, Some(status)) => format!("no error handler took it: {}", status.as_str()),
+        (_, Some(status)) => format!("became {}, with no error handler", status.as_str()),
         (_, None) => "it did not change the response".to_owned(),
     };
     html!(

@@ -1,10 +1,13 @@
-//! Says in words what each hook and the handler did, or why they did not run.
+//! Says in words what each hook and the handler did.
 
-use crate::extend::{Phase, Stage};
-use crate::inspect::record::{Claim, Ending, Fate, Moment, Record, Source};
+use super::absence::{absence, has_given_up};
+use crate::extend::Phase;
+use crate::inspect::record::{Claim, Fate, Moment, Record, Source};
 use axum::http::StatusCode;
 
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+const PASSED: &str = "passed";
+
+#[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
 pub(super) enum Tone {
     /// It did not run.
     Idle,
@@ -27,12 +30,17 @@ pub(super) fn tell(record: &Record, source: Source) -> (Tone, String) {
     if let Some(why) = absence(record, source) {
         deeds = vec![(Tone::Idle, why)];
     }
-    deeds.extend(header_deeds(record, source).map(|deed| (Tone::Ran, deed)));
+    let user = record.principal.iter().filter(|(_, by)| *by == source).map(|(name, _)| format!("identified `{name}`"));
+    deeds.extend(user.chain(header_deeds(record, source)).map(|deed| (Tone::Ran, deed)));
     deeds.dedup();
-    let tone = deeds.iter().fold(Tone::Idle, |most, (tone, _)| if *tone > most { *tone } else { most });
-    match deeds.is_empty() {
-        true => (Tone::Ran, "ran".to_owned()),
-        false => (tone, deeds.into_iter().map(|(_, words)| words).collect::<Vec<_>>().join(", ")),
+    // That it passed goes without saying, once there is more to say.
+    if deeds.len() > 1 {
+        deeds.retain(|(_, words)| words != PASSED);
+    }
+    let tone = deeds.iter().map(|(tone, _)| *tone).max();
+    match tone {
+        None => (Tone::Ran, "ran".to_owned()),
+        Some(tone) => (tone, deeds.into_iter().map(|(_, words)| words).collect::<Vec<_>>().join(", ")),
     }
 }
 
@@ -52,12 +60,14 @@ fn deed(record: &Record, at: usize, moment: &Moment) -> Option<(Tone, String)> {
             (None, _) => (Tone::Failed, "failed".to_owned()),
         });
     }
-    let has_passed = || record.moments_of(moment.source).any(|it| it.phase == Phase::Request);
+
     Some(match (moment.phase, before) {
-        (Phase::Request, _) if moment.status.is_none() => (Tone::Ran, "passed".to_owned()),
+        (Phase::Request, _) if moment.status.is_none() => (Tone::Ran, PASSED.to_owned()),
         (Phase::Handler, _) if let Some(value) = &moment.value_type => (Tone::Ran, format!("replied with `{value}`")),
         (Phase::Handler, _) => (Tone::Ran, format!("answered {status}")),
-        (Phase::Response, None) if has_passed() => (Tone::Decided, format!("gave up waiting and answered {status}")),
+        (Phase::Response, None) if has_given_up(record) => {
+            (Tone::Decided, format!("gave up waiting and answered {status}"))
+        }
         (Phase::Request, _) | (Phase::Response, None) => (Tone::Decided, format!("answered {status}")),
         (Phase::Error, _) => (Tone::Decided, format!("answered the failure with {status}")),
         (Phase::Response, Some(before)) if before.status != moment.status => {
@@ -94,85 +104,4 @@ fn names<'a>(claims: impl Iterator<Item = &'a Claim>) -> Option<String> {
         [one, other] => Some(format!("`{one}` and `{other}`")),
         _ => Some(format!("{} headers", names.len())),
     }
-}
-
-/// Why a hook that selects the request, or the handler, did not run.
-fn absence(record: &Record, source: Source) -> Option<String> {
-    let has_run = record.moments_of(source).next().is_some();
-    let (at, hook) = match source {
-        Source::Hook(at) => (at, &record.hooks[at]),
-        Source::Handler => return (!has_run).then(|| unreached(record, source)),
-        _ => return (!has_run).then(|| unfinished(record)),
-    };
-    let answerer = record.answer().map(|answer| answer.source);
-    // An edge hook sees the response even if the request never came to it.
-    let has_entered = answerer == Some(source) || record.moments_of(source).any(|it| it.phase == Phase::Request);
-    let is_before_answerer = matches!(answerer, Some(Source::Hook(answerer)) if at < answerer);
-    Some(match hook.stage {
-        _ if hook.is_passive => "has no step of its own".to_owned(),
-        Stage::Input if !has_run && answerer == Some(Source::Handler) => {
-            "no `Input` of its type was decoded".to_owned()
-        }
-        stage if stage <= Stage::Input => {
-            let is_reached = has_entered || is_before_answerer || answerer == Some(Source::Handler);
-            return (!is_reached).then(|| unreached(record, source));
-        }
-        _ if has_run => return None,
-        _ if record.sent.is_none() => unfinished(record),
-        Stage::Advice => unadvised(record, at),
-        Stage::Error => match record.failures.iter().find_map(|failure| failure.handled_by) {
-            _ if record.failures.is_empty() => "nothing failed".to_owned(),
-            Some(other) => format!("{} took the failure", record.name(other)),
-            None => "no error of its type reached it".to_owned(),
-        },
-        Stage::ResponseBytes => "it runs only for a 2xx whose body is of known size".to_owned(),
-        _ => "an encoder before it failed".to_owned(),
-    })
-}
-
-fn unadvised(record: &Record, at: usize) -> String {
-    let is_earlier_advice = |other: usize| other < at && record.hooks[other].stage == Stage::Advice;
-    let advised = record.moments.iter().rfind(|it| matches!(it.source, Source::Hook(it) if is_earlier_advice(it)));
-    match advised.or(record.answer()) {
-        Some(last) if last.failure.is_some() => "advice does not run on an error".to_owned(),
-        Some(Moment { value_type: Some(value), .. }) => format!("the value is of another type, `{value}`"),
-        _ => "the response holds bytes, not a `Reply`".to_owned(),
-    }
-}
-
-/// For a step on the way in.
-fn unreached(record: &Record, source: Source) -> String {
-    let is_next = next_on_way_in(record) == source;
-    match record.answer() {
-        Some(answer) => {
-            let answerer = answer.failure.map_or(answer.source, |at| record.failures[at].source);
-            let has_given_up = answer.phase == Phase::Response
-                && record.moments_of(answerer).any(|moment| moment.phase == Phase::Request);
-            match is_next && has_given_up {
-                true => format!("cut off: {} gave up waiting", record.name(answerer)),
-                false => format!("not reached: {} answered first", record.name(answerer)),
-            }
-        }
-        None if is_next && record.ending.is_some() => "cut off: the client left".to_owned(),
-        None if is_next => "still running".to_owned(),
-        None => unfinished(record),
-    }
-}
-
-/// What follows the last hook that let the request pass.
-pub(super) fn next_on_way_in(record: &Record) -> Source {
-    let passed = record.moments.iter().rfind(|moment| moment.phase == Phase::Request && moment.status.is_none());
-    let from = if let Some(Moment { source: Source::Hook(at), .. }) = passed { at + 1 } else { 0 };
-    let mut hooks = record.hooks.iter().enumerate().skip(from);
-    let next = hooks.find(|(_, hook)| hook.stage <= Stage::RequestBytes && !hook.is_passive);
-    next.map_or(Source::Handler, |(at, _)| Source::Hook(at))
-}
-
-fn unfinished(record: &Record) -> String {
-    match record.ending {
-        None => "not reached yet",
-        Some(Ending::ClientLeft) => "not reached: the client left",
-        Some(_) => "not reached",
-    }
-    .to_owned()
 }

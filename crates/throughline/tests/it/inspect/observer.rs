@@ -1,11 +1,11 @@
 //! The extension point that the inspector is written on.
 
+use super::{one_route, pass};
 use crate::support::{Journal, assert_contains, serve};
 use axum::http::{Method, StatusCode};
 use throughline::extend::{Observer, Step};
 use throughline::{
-    Envelope, Exchange, Flow, Hook, IntoHook, Outcome, Pipeline, Problem, Reply, Route, advice, filter, on_error,
-    pre_handle,
+    Envelope, Exchange, Hook, IntoHook, Outcome, Pipeline, Problem, Route, advice, filter, on_error, pre_handle,
 };
 use tower::limit::ConcurrencyLimitLayer;
 
@@ -35,14 +35,6 @@ async fn steps(pipeline: Pipeline) -> String {
     server.get("/").send().await;
     journal.wait_for("End").await;
     journal.lines().join(", ")
-}
-
-fn pass(name: &str) -> Hook {
-    pre_handle(|_| Ok(Flow::Continue)).named(name)
-}
-
-fn one_route() -> Pipeline {
-    Pipeline::new().route(Route::get("/", async || Reply(7_u8)))
 }
 
 #[tokio::test]

@@ -1,0 +1,89 @@
+//! Says in words why a hook that selects a request, or the handler, did not run.
+
+use crate::extend::{Phase, Stage};
+use crate::inspect::record::{Ending, Moment, Record, Source};
+
+/// `None` if it did run.
+pub(super) fn absence(record: &Record, source: Source) -> Option<String> {
+    let has_run = record.moments_of(source).next().is_some();
+    let (at, hook) = match source {
+        Source::Hook(at) => (at, &record.hooks[at]),
+        Source::Handler => return (!has_run).then(|| unreached(record, source)),
+        _ => return (!has_run).then(|| unfinished(record)),
+    };
+    let answerer = record.answer().map(|answer| answer.source);
+    // An edge hook sees the response even if the request never came to it.
+    let has_entered = answerer == Some(source) || record.moments_of(source).any(|it| it.phase == Phase::Request);
+    let is_before_answerer = matches!(answerer, Some(Source::Hook(answerer)) if at < answerer);
+    Some(match hook.stage {
+        _ if hook.is_passive => "has no step of its own".to_owned(),
+        Stage::Input if !has_run && answerer == Some(Source::Handler) => {
+            "no `Input` of its type was decoded".to_owned()
+        }
+        stage if stage <= Stage::Input => {
+            let is_reached = has_entered || is_before_answerer || answerer == Some(Source::Handler);
+            return (!is_reached).then(|| unreached(record, source));
+        }
+        _ if has_run => return None,
+        _ if record.sent.is_none() => unfinished(record),
+        Stage::Advice => unadvised(record, at),
+        Stage::Error => match record.failures.iter().find_map(|failure| failure.handled_by) {
+            _ if record.failures.is_empty() => "nothing failed".to_owned(),
+            Some(other) => format!("{} took the failure", record.name(other)),
+            None => "no error of its type reached it".to_owned(),
+        },
+        Stage::ResponseBytes => "it runs only for a 2xx whose body is of known size".to_owned(),
+        _ => "an encoder before it failed".to_owned(),
+    })
+}
+
+fn unadvised(record: &Record, at: usize) -> String {
+    let is_earlier_advice = |other: usize| other < at && record.hooks[other].stage == Stage::Advice;
+    let advised = record.moments.iter().rfind(|it| matches!(it.source, Source::Hook(it) if is_earlier_advice(it)));
+    match advised.or(record.answer()) {
+        Some(last) if last.failure.is_some() => "advice does not run on an error".to_owned(),
+        Some(Moment { value_type: Some(value), .. }) => format!("the value is of another type, `{value}`"),
+        _ => "the response holds bytes, not a `Reply`".to_owned(),
+    }
+}
+
+/// For a step on the way in.
+fn unreached(record: &Record, source: Source) -> String {
+    let is_next = next_on_way_in(record) == source;
+    match record.answer() {
+        Some(answer) => {
+            let answerer = answer.failure.map_or(answer.source, |at| record.failures[at].source);
+            match is_next && has_given_up(record) {
+                true => format!("cut off: {} gave up waiting", record.name(answerer)),
+                false => format!("not reached: {} answered first", record.name(answerer)),
+            }
+        }
+        None if is_next && record.ending.is_some() => "cut off: the client left".to_owned(),
+        None if is_next => "still running".to_owned(),
+        None => unfinished(record),
+    }
+}
+
+/// Whether a filter passed the request on, and then answered before anything behind it had.
+pub(super) fn has_given_up(record: &Record) -> bool {
+    let filter = record.answer().filter(|answer| answer.phase == Phase::Response);
+    filter.is_some_and(|filter| record.moments_of(filter.source).any(|moment| moment.phase == Phase::Request))
+}
+
+/// What follows the last hook that let the request pass.
+pub(super) fn next_on_way_in(record: &Record) -> Source {
+    let passed = record.moments.iter().rfind(|moment| moment.phase == Phase::Request && moment.status.is_none());
+    let from = if let Some(Moment { source: Source::Hook(at), .. }) = passed { at + 1 } else { 0 };
+    let mut hooks = record.hooks.iter().enumerate().skip(from);
+    let next = hooks.find(|(_, hook)| hook.stage <= Stage::RequestBytes && !hook.is_passive);
+    next.map_or(Source::Handler, |(at, _)| Source::Hook(at))
+}
+
+fn unfinished(record: &Record) -> String {
+    match record.ending {
+        None => "not reached yet",
+        Some(Ending::ClientLeft) => "not reached: the client left",
+        Some(_) => "not reached",
+    }
+    .to_owned()
+}
