@@ -123,7 +123,10 @@ impl IntoHook for Sessions {
         let detail = format!("cookie {}; idle time-out {idle:?}; absolute time-out {absolute:?}", cookie.name);
         let scheme = Scheme::cookie(&cookie.name).called("session");
         let hook = LoadAndSave { sessions: Arc::new(self), scheme: scheme.clone() }.named("Sessions");
-        let hook = mistakes.fold(hook.detail(detail).setting(scheme).setting(cookie).grants_entry(), Hook::mistake);
+        let hook = mistakes.fold(
+            hook.detail(detail).setting(scheme).setting(cookie.same_site).setting(cookie).grants_entry(),
+            Hook::mistake,
+        );
         hook.stage(Stage::Identity).rank(RANK).last_wins("Sessions").and(keep_private()).and(CrossSite::check())
     }
 }

@@ -42,7 +42,7 @@ impl MemoryStore {
         Self::with_capacity(1024 * MIB, 64 * MIB)
     }
 
-    /// A store with these allowances. A session counts as about 400 bytes, plus its roles, claims and attributes.
+    /// A store with these allowances. A session counts as 512 bytes, plus its roles, claims and attributes.
     pub fn with_capacity(signed_in_bytes: usize, anonymous_bytes: usize) -> Self {
         // Each shard gets an equal part, which must stay large enough for any one session.
         let count = (signed_in_bytes.min(anonymous_bytes) / MIB).clamp(1, MAX_SHARDS);

@@ -7,7 +7,7 @@ use std::hash::BuildHasher;
 use std::time::Duration;
 
 /// About what memory a record takes in the map, the two indexes and its principal's allocations.
-const RECORD_OVERHEAD: usize = 400;
+const RECORD_OVERHEAD: usize = 512;
 /// How many overdue places in a queue one write looks at. More than one, so that the clearing outruns the writing.
 const SWEEP_LENGTH: usize = 8;
 

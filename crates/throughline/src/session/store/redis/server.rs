@@ -1,6 +1,7 @@
 //! Where Redis is, and how it is reached.
 
 use crate::Error;
+use crate::wire::charset;
 use redis::cluster::{ClusterClient, ClusterClientBuilder};
 use redis::{
     Client, ClientTlsConfig, ConnectionAddr, ConnectionInfo, IntoConnectionInfo, RedisResult, TlsCertificates,
@@ -29,12 +30,13 @@ impl Server {
     }
 
     pub(super) fn with_roots(mut self, pem: &[u8]) -> Result<Self, Error> {
-        self.certificates()?.root_cert = Some(certificates(pem)?);
+        let settings = self.certificates()?;
+        settings.root_cert = Some(certificates(pem)?);
         Ok(self)
     }
 
     pub(super) fn with_identity(mut self, chain: &[u8], key: &[u8]) -> Result<Self, Error> {
-        let identity = ClientTlsConfig { client_cert: certificates(chain)?, client_key: without_mark(key).to_vec() };
+        let identity = ClientTlsConfig { client_cert: certificates(chain)?, client_key: plain_text(key) };
         self.certificates()?.client_tls = Some(identity);
         Ok(self)
     }
@@ -76,13 +78,16 @@ fn parse(url: &str) -> Result<ConnectionInfo, Error> {
 
 /// The client takes text with no certificate in it for an empty list, and would then trust nobody.
 fn certificates(pem: &[u8]) -> Result<Vec<u8>, Error> {
-    let pem = without_mark(pem);
-    match CertificateDer::pem_slice_iter(pem).next() {
-        Some(Ok(_)) => Ok(pem.to_vec()),
+    let pem = plain_text(pem);
+    match CertificateDer::pem_slice_iter(&pem).next() {
+        Some(Ok(_)) => Ok(pem.clone()),
         _ => Err("the certificate for Redis is not PEM text with a `BEGIN CERTIFICATE` block".into()),
     }
 }
 
-fn without_mark(text: &[u8]) -> &[u8] {
-    text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text)
+/// However an editor or an environment file has kept it.
+fn plain_text(pem: &[u8]) -> Vec<u8> {
+    let text = charset::decode(pem, Some(encoding_rs::WINDOWS_1252)).unwrap_or_default();
+    let text = text.replace("\\r", "").replace("\\n", "\n");
+    text.split(['\r', '\n']).map(str::trim).collect::<Vec<_>>().join("\n").into_bytes()
 }
