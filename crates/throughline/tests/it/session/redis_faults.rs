@@ -1,0 +1,191 @@
+//! Redis that is killed, hangs, wants a password or speaks TLS.
+
+use super::conformance::{create, exists, new_key};
+use super::redis_server::{Cluster, DURABLE, Redis, TIMEOUT, free_port};
+use super::shop::{Browser, shop};
+use crate::support::{assert_contains, serve};
+use futures_util::future::join_all;
+use std::time::Duration;
+use throughline::session::{RedisStore, Sessions, Store};
+
+async fn failure(store: &RedisStore) -> String {
+    format!("{:#}", store.load(new_key()).await.unwrap_err())
+}
+
+/// A store with a short time-out may need a few tries on a busy machine.
+async fn until_ok(mut attempt: impl AsyncFnMut() -> bool) {
+    for _ in 0..600 {
+        if attempt().await {
+            return;
+        }
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+    panic!("it never recovered");
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn killed_in_mid_write_it_gives_503_then_recovers_with_every_acknowledged_write() {
+    let mut redis = Redis::start(DURABLE);
+    let server = serve(shop(Sessions::new(redis.store()))).await;
+    let (ada, bob) = (Browser::signed_in(&server, "ada").await, Browser::signed_in(&server, "bob").await);
+    let stolen = bob.copy_to(&server);
+    bob.post("/logout").await;
+
+    let victim = std::cell::RefCell::new(&mut redis);
+    let write = async |writer: u32| {
+        let mut acknowledged = Vec::new();
+        loop {
+            if (writer, acknowledged.len()) == (0, 10) {
+                victim.borrow_mut().kill();
+            }
+            let key = format!("{writer}-{}", acknowledged.len());
+            match ada.remember(&key, "kept").await.status.as_u16() {
+                200 => acknowledged.push(key),
+                status => break (status, acknowledged),
+            }
+        }
+    };
+    let writers = join_all((0..4).map(write)).await;
+    assert_eq!((ada.get("/me").await.status.as_u16(), ada.get("/open").await.status.as_u16()), (503, 200));
+
+    redis.restart();
+    assert_eq!(ada.get("/me").await.brief(), (200, "ada"));
+    assert_eq!(stolen.get("/me").await.status, 401);
+    for (status, acknowledged) in writers {
+        assert_eq!(status, 503);
+        assert!(join_all(acknowledged.iter().map(|key| ada.recall(key))).await.iter().all(|value| value == "kept"));
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_restart_between_requests_fails_none_of_them() {
+    let mut redis = Redis::start(DURABLE);
+    let store = redis.store();
+    redis.kill();
+    assert_contains(&failure(&store).await, "refused");
+    redis.restart();
+    let key = create(&store, Some("ada")).await;
+    redis.restart();
+    assert!(exists(&store, key).await);
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_cluster_recovers_from_losing_one_node_and_from_losing_all() {
+    let mut cluster = Cluster::start();
+    let mut keys = Vec::new();
+    let patient = cluster.store();
+    for _ in 0..60 {
+        keys.push(create(&patient, Some("ada")).await);
+    }
+    let store = cluster.store().timeout(Duration::from_secs(1));
+    let found = async || {
+        let loads = join_all(keys.iter().map(|&key| store.load(key))).await;
+        assert!(!loads.iter().any(|load| matches!(load, Ok(None))), "an outage must not pass for a logout");
+        loads.iter().flatten().count()
+    };
+    until_ok(async || found().await == keys.len()).await;
+
+    for lost in [1, 3] {
+        cluster.nodes[..lost].iter_mut().for_each(Redis::kill);
+        assert!(found().await < keys.len());
+        cluster.nodes[..lost].iter_mut().for_each(Redis::restart);
+        cluster.wait_until_whole();
+        until_ok(async || found().await == keys.len()).await;
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_server_that_stops_answering_times_out() {
+    let redis = Redis::start(&[]);
+    let key = create(&redis.store(), None).await;
+    let store = redis.store().timeout(Duration::from_millis(300));
+    until_ok(async || store.load(key).await.is_ok()).await;
+
+    redis.query::<()>(&["CLIENT", "PAUSE", "600000", "WRITE"]);
+    assert_contains(&failure(&store).await, "did not answer within 300ms");
+    redis.query::<()>(&["CLIENT", "UNPAUSE"]);
+    until_ok(async || store.load(key).await.is_ok_and(|found| found.is_some())).await;
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_primary_that_became_a_replica_is_dialled_again() {
+    let redis = Redis::start(&[]);
+    let store = redis.store();
+    let key = create(&store, None).await;
+    let nobody = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    redis.query::<()>(&["REPLICAOF", "127.0.0.1", &nobody.local_addr().unwrap().port().to_string()]);
+    redis.query::<()>(&["CONFIG", "RESETSTAT"]);
+    assert!(store.remove(key).await.is_err());
+    // One connection is the store's new one, and the other asks this question.
+    assert_contains(&redis.query::<String>(&["INFO", "stats"]), "total_connections_received:2\r");
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_password_is_used_and_never_shown() {
+    let redis = Redis::start(&["--requirepass", "p@ss/word"]);
+    let store = |password: &str| {
+        RedisStore::new(format!("redis://:{password}@127.0.0.1:{}/3\r\n", redis.port)).unwrap().timeout(TIMEOUT)
+    };
+    let right = store("p%40ss%2Fword");
+    assert!(exists(&right, create(&right, None).await).await);
+    let wrong = store("sesame");
+    let shown = format!("{} {wrong:?} {:?}", failure(&wrong).await, Sessions::new(wrong.clone()));
+    assert!(shown.contains("WRONGPASS") && !shown.contains("sesame"), "{shown}");
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn tls_checks_the_server_and_can_present_a_certificate() {
+    let [own, other] = [(); 2].map(|()| rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap());
+    let (certificate, key) = (own.cert.pem(), own.signing_key.serialize_pem());
+    let folder = tempfile::tempdir().unwrap();
+    let [certificate_file, key_file] = [("certificate", &certificate), ("key", &key)].map(|(name, text)| {
+        std::fs::write(folder.path().join(name), text).unwrap();
+        folder.path().join(name).display().to_string()
+    });
+    let port = free_port().to_string();
+    let files = ["--tls-cert-file", &certificate_file, "--tls-key-file", &key_file];
+    let tls = ["--tls-ca-cert-file", &certificate_file, "--tls-port", &port, "--tls-cluster", "yes"];
+    // A cluster of one node serves both kinds of client.
+    let bus = free_port().to_string();
+    let cluster = ["--cluster-enabled", "yes", "--cluster-port", &bus, "--cluster-announce-ip", "127.0.0.1"];
+    let redis = Redis::start(&[&files[..], &tls, &cluster].concat());
+    redis.query::<()>(&["CLUSTER", "ADDSLOTSRANGE", "0", "16383"]);
+    redis.wait_for_cluster();
+
+    let url = format!("rediss://127.0.0.1:{port}");
+    let from_notepad = format!("\u{feff}{}", certificate.replace('\n', "\r\n"));
+    let from_notepad: Vec<_> = from_notepad.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for store in [RedisStore::new(&url), RedisStore::cluster([&url])].map(|store| store.unwrap().timeout(TIMEOUT)) {
+        let known = || store.clone().client_certificate(&certificate, &key).unwrap();
+        let trusting = known().root_certificate(&from_notepad).unwrap();
+        assert!(exists(&trusting, create(&trusting, Some("ada")).await).await);
+
+        assert_contains(&failure(&known()).await, "certificate");
+        assert_contains(&failure(&known().root_certificate(other.cert.pem()).unwrap()).await, "certificate");
+        assert!(store.clone().root_certificate(&certificate).unwrap().load(new_key()).await.is_err());
+    }
+}
+
+#[test]
+fn a_bad_setting_is_an_error_that_names_the_cause_and_no_secret() {
+    let tls = || RedisStore::new("rediss://:sesame@127.0.0.1").unwrap();
+    for (store, cause) in [
+        (RedisStore::new("127.0.0.1:6379"), "the Redis address is malformed"),
+        (RedisStore::new("http://:sesame@127.0.0.1"), "the Redis address is malformed"),
+        (RedisStore::new("rediss://:sesame@127.0.0.1/#insecure"), "always checked"),
+        (RedisStore::cluster([""; 0]), "at least one node"),
+        (RedisStore::cluster(["redis://:sesame@127.0.0.1:1", "redis://:other@127.0.0.1:2"]), "different password"),
+        (RedisStore::new("redis://127.0.0.1").unwrap().root_certificate("x"), "`rediss://`"),
+        (tls().root_certificate("ca.pem"), "is not PEM text"),
+    ] {
+        let text = format!("{:?}", store.unwrap_err());
+        assert!(text.contains(cause) && !text.contains("sesame"), "{text}");
+    }
+}

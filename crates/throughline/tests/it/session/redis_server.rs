@@ -1,0 +1,133 @@
+//! Real Redis servers, each on a free loopback port and in a folder of its own.
+
+use std::net::{TcpListener, TcpStream};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+use tempfile::TempDir;
+use throughline::session::RedisStore;
+
+/// Generous, since the machine may be busy.
+pub const TIMEOUT: Duration = Duration::from_secs(20);
+
+/// With the default, `everysec`, Redis acknowledges writes that are not in the file yet while the disk is busy.
+pub const DURABLE: &[&str] = &["--appendonly", "yes", "--appendfsync", "always"];
+
+pub fn free_port() -> u16 {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+#[track_caller]
+fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+    let mut attempts = (0..6000).inspect(|&attempt| std::thread::sleep(Duration::from_millis(attempt.min(10))));
+    assert!(attempts.any(|_| is_so()), "{what} never happened");
+}
+
+/// A process that is killed when this is dropped.
+pub struct Process(pub Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub struct Redis {
+    pub port: u16,
+    folder: TempDir,
+    options: Vec<String>,
+    process: Option<Process>,
+}
+
+impl Redis {
+    pub fn start(options: &[&str]) -> Self {
+        let options = options.iter().map(ToString::to_string).collect();
+        let mut redis = Self { port: free_port(), folder: TempDir::new().unwrap(), options, process: None };
+        redis.restart();
+        redis
+    }
+
+    /// With SIGKILL, so that it saves nothing on the way out.
+    pub fn kill(&mut self) {
+        self.process = None;
+    }
+
+    pub fn restart(&mut self) {
+        self.kill();
+        let mut command = Command::new("redis-server");
+        command.args(["--bind", "127.0.0.1", "--save", "", "--port", &self.port.to_string()]).args(&self.options);
+        self.process = Some(Process(command.current_dir(&self.folder).stdout(Stdio::null()).spawn().unwrap()));
+        wait_until("Redis's start", || {
+            let ping = || {
+                redis::Client::open(self.url())?.get_connection().and_then(|mut it| redis::cmd("PING").exec(&mut it))
+            };
+            TcpStream::connect(("127.0.0.1", self.port)).is_ok()
+                && ping().err().is_none_or(|it| it.code() == Some("NOAUTH"))
+        });
+    }
+
+    pub fn url(&self) -> String {
+        format!("redis://127.0.0.1:{}", self.port)
+    }
+
+    pub fn store(&self) -> RedisStore {
+        RedisStore::new(self.url()).unwrap().timeout(TIMEOUT)
+    }
+
+    #[track_caller]
+    pub fn query<T: redis::FromRedisValue>(&self, words: &[&str]) -> T {
+        let mut connection = redis::Client::open(self.url()).unwrap().get_connection().unwrap();
+        redis::cmd(words[0]).arg(&words[1..]).query(&mut connection).unwrap()
+    }
+
+    pub fn wait_for_cluster(&self) {
+        wait_until("the cluster's forming", || self.query::<String>(&["CLUSTER", "INFO"]).contains("cluster_state:ok"));
+    }
+
+    /// Leaves every key as it would be after this much time.
+    pub fn skip(&self, time: Duration) {
+        let script = "
+            local key, millis = KEYS[1], ARGV[1]
+            if redis.call('TYPE', key).ok == 'hash' then
+              redis.call('HINCRBY', key, 'created', -millis)
+            else
+              for _, member in ipairs(redis.call('ZRANGE', key, 0, -1)) do redis.call('ZINCRBY', key, -millis, member) end
+            end
+            redis.call('PEXPIRE', key, redis.call('PTTL', key) - millis)";
+        for key in self.query::<Vec<String>>(&["KEYS", "*"]) {
+            self.query::<()>(&["EVAL", script, "1", &key, &time.as_millis().to_string()]);
+        }
+    }
+}
+
+/// Three primaries that keep an append-only file.
+pub struct Cluster {
+    pub nodes: [Redis; 3],
+}
+
+impl Cluster {
+    pub fn start() -> Self {
+        let buses = [(); 3].map(|()| free_port().to_string());
+        let options = |bus| [&["--cluster-enabled", "yes", "--cluster-port", bus], DURABLE].concat();
+        let nodes = buses.each_ref().map(|bus| Redis::start(&options(bus)));
+        for (node, [first, last]) in nodes.iter().zip([["0", "5460"], ["5461", "10922"], ["10923", "16383"]]) {
+            node.query::<()>(&["CLUSTER", "ADDSLOTSRANGE", first, last]);
+            node.query::<()>(&["CLUSTER", "MEET", "127.0.0.1", &nodes[0].port.to_string(), &buses[0]]);
+        }
+        let cluster = Self { nodes };
+        cluster.wait_until_whole();
+        cluster
+    }
+
+    pub fn wait_until_whole(&self) {
+        self.nodes.iter().for_each(Redis::wait_for_cluster);
+    }
+
+    pub fn urls(&self) -> Vec<String> {
+        self.nodes.iter().map(Redis::url).collect()
+    }
+
+    pub fn store(&self) -> RedisStore {
+        RedisStore::cluster(self.urls()).unwrap().timeout(TIMEOUT)
+    }
+}
