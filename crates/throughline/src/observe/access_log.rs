@@ -2,7 +2,7 @@ use super::redact;
 use crate::extend::Edge;
 use crate::{Error, Exchange, Flow, Hook, IntoHook, Outcome};
 use axum::extract::ConnectInfo;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::time::Instant;
 use tracing::{Level, field};
 
@@ -63,19 +63,22 @@ impl IntoHook for AccessLog {
 struct Logging(AccessLog);
 
 #[derive(Clone)]
-struct Arrival(Instant);
+struct Arrival {
+    time: Instant,
+    peer: Option<IpAddr>,
+}
 
 impl Edge for Logging {
     fn on_request(&self, exchange: &mut Exchange) -> Result<Flow, Error> {
         if tracing::event_enabled!(target: TARGET, Level::INFO) && !exchange.attributes().contains::<Arrival>() {
-            exchange.attributes().insert(Arrival(Instant::now()));
+            let peer = exchange.extensions().get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip());
+            exchange.attributes().insert(Arrival { time: Instant::now(), peer });
         }
         Ok(Flow::Continue)
     }
 
     fn after_completion(&self, exchange: &Exchange, outcome: &Outcome) {
-        let duration = || exchange.attributes().get().map(|Arrival(arrival)| arrival.elapsed());
-        let peer = || exchange.extensions().get::<ConnectInfo<SocketAddr>>().map(|peer| field::display(peer.0.ip()));
+        let arrival = || exchange.attributes().get::<Arrival>();
         // The fields are worked out only if a subscriber wants the line.
         tracing::info!(
             target: TARGET,
@@ -83,10 +86,10 @@ impl Edge for Logging {
             route = exchange.route().template(),
             path = self.0.path.then(|| redact::path(exchange.path())),
             status = outcome.status().map(|status| status.as_u16()),
-            duration_ms = duration().map(|duration| duration.as_micros() as f64 / 1000.0),
+            duration_ms = arrival().map(|arrival| arrival.time.elapsed().as_micros() as f64 / 1000.0),
             error = outcome.error().map(|error| redact::error(error, exchange)),
             client_left = outcome.client_left(),
-            peer = self.0.peer.then(peer).flatten(),
+            peer = self.0.peer.then(|| arrival()?.peer).flatten().map(field::display),
             request_id = exchange.request_id(),
         );
     }

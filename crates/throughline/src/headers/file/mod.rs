@@ -8,6 +8,7 @@ mod xml;
 
 pub use text::read_text_file;
 
+use crate::extend::Mistake;
 use crate::{BuildError, Hook};
 use source::Source;
 use std::path::Path;
@@ -18,11 +19,16 @@ pub(super) fn read_rules(path: &Path) -> Result<Hook, BuildError> {
     let mut source = Source::new(path.display().to_string(), &text);
     let hook =
         if text.trim_start().starts_with('<') { xml::read(&mut source) } else { tables::read(&mut source, true) };
+    // A failed export leaves an empty file, and with it responses that lack their headers.
+    let warning = Mistake::new("the file has no rules", "check that it was saved whole");
+    let empty = || source.locate(0, Hook::marker("Headers").on_build(move |review| review.warn(warning.clone())));
+    let hook = hook.unwrap_or_else(empty);
     source.finish(hook)
 }
 
 pub(super) fn read_embedded_rules(file: String, text: &str) -> Result<Hook, BuildError> {
     let mut source = Source::new(file, text);
     let hook = tables::read(&mut source, false);
+    let hook = hook.unwrap_or_else(|| source.locate(0, Hook::marker("Headers").detail("no rules")));
     source.finish(hook)
 }

@@ -55,9 +55,9 @@ impl<'a> Source<'a> {
         hook.defined_at(&self.file, self.line(at))
     }
 
-    pub(super) fn finish(mut self, hook: Option<Hook>) -> Result<Hook, BuildError> {
+    pub(super) fn finish(mut self, hook: Hook) -> Result<Hook, BuildError> {
         if self.mistakes.is_empty() {
-            return Ok(hook.unwrap_or_else(|| Hook::marker("Headers").detail("no rules").defined_at(self.file, 1)));
+            return Ok(hook);
         }
         self.mistakes.sort_by_key(|(at, _)| *at);
         Err(self.mistakes.into_iter().map(|(_, mistake)| mistake).collect())

@@ -126,6 +126,12 @@ async fn a_file_with_no_rules_changes_nothing() {
     assert_eq!(serve(pipeline).await.get("/").send().await.brief(), (200, "ok"));
 }
 
+#[test]
+fn an_empty_file_is_a_warning() {
+    let app = Pipeline::new().with(read_rules("rules.xml", "").unwrap()).build().unwrap();
+    assert_contains(&app.explain().to_string(), "rules.xml:1: Headers: the file has no rules");
+}
+
 #[tokio::test]
 async fn a_thousand_rules_keep_their_order() {
     let tables: String = (0..1000).map(|n| format!("[[headers]]\non = '/{}'\nset.x-toml = {n}\n", n % 10)).collect();
