@@ -1,1 +1,0 @@
-//! Login with OpenID Connect.

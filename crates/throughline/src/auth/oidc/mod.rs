@@ -1,0 +1,189 @@
+//! Login with OpenID Connect.
+
+mod attempt;
+mod client;
+mod id_token;
+mod review;
+mod routes;
+
+use super::token::Judge;
+use super::{Jwt, Principal, Verdict};
+use crate::{Controller, Error};
+use std::fmt;
+
+/// Signs browsers in at an OpenID Connect provider, by the code flow with PKCE, and out again.
+///
+/// It needs [`Sessions`](crate::session::Sessions), and gives a controller named `oidc` with three routes.
+///
+/// | Route | Does |
+/// |---|---|
+/// | `GET /oidc/login` | sends the browser to the provider |
+/// | `GET /oidc/callback` | takes it back, and signs the session in; register this address at the provider |
+/// | `POST /oidc/logout` | ends the session, and then the provider's |
+///
+/// ```
+/// use throughline::auth::{Access, LoginPage, Oidc, Principal};
+/// use throughline::session::Sessions;
+/// use throughline::{IntoHook, Pipeline, Reply, Route};
+///
+/// # let secret = "from the environment";
+/// let oidc = Oidc::new("https://id.example.com", "shop", "https://shop.example.com").client_secret(secret);
+///
+/// let app = Pipeline::new()
+///     .route(Route::get("/me", async |me: Principal| Reply(me.claim::<String>("email"))))
+///     .controller(oidc.roles("groups").routes())
+///     .with(Sessions::memory())
+///     .with(LoginPage::at("/oidc/login"))
+///     .with(Access::authenticated().except("/oidc/**"))
+///     .build()?;
+/// # Ok::<_, throughline::BuildError>(())
+/// ```
+///
+/// The [`Principal`] has the claims of the ID token and of the UserInfo endpoint. Paths are written without the
+/// pipeline's prefix. The provider is first asked when someone signs in, so the application can start without it.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Oidc {
+    jwt: Jwt,
+    issuer: String,
+    client_id: String,
+    client_secret: Option<Secret>,
+    public_url: String,
+    scopes: Vec<String>,
+    parameters: Vec<(String, String)>,
+    skips_userinfo: bool,
+    confirm: Option<Judge<Principal>>,
+    login_path: String,
+    callback_path: String,
+    logout_path: String,
+    after_login: String,
+    after_logout: Option<String>,
+    place: Option<(String, usize)>,
+}
+
+impl Oidc {
+    /// The client `client_id` of the provider `issuer`, which must be written exactly as the provider writes it.
+    ///
+    /// `public_url` is where browsers reach the pipeline, with its prefix: `https://shop.example.com`. The redirect URI
+    /// is made from it, and never from a request's `Host`.
+    pub fn new(issuer: impl Into<String>, client_id: impl Into<String>, public_url: impl AsRef<str>) -> Self {
+        let (issuer, client_id) = (issuer.into(), client_id.into());
+        Self {
+            jwt: Jwt::discover(&issuer).audience(&client_id),
+            issuer,
+            client_id,
+            client_secret: None,
+            public_url: public_url.as_ref().trim().trim_end_matches('/').to_owned(),
+            scopes: vec!["profile".into(), "email".into()],
+            parameters: Vec::new(),
+            skips_userinfo: false,
+            confirm: None,
+            login_path: "/oidc/login".into(),
+            callback_path: "/oidc/callback".into(),
+            logout_path: "/oidc/logout".into(),
+            after_login: "/".into(),
+            after_logout: None,
+            place: None,
+        }
+    }
+
+    /// Sets the client's secret. Without one it is a public client, which PKCE alone protects.
+    pub fn client_secret(self, secret: impl Into<String>) -> Self {
+        Self { client_secret: Some(Secret(secret.into())), ..self }
+    }
+
+    /// Asks for these scopes, in place of `profile` and `email`. `openid` is always asked for.
+    pub fn scopes(self, scopes: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { scopes: scopes.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Takes the principal's name from this claim, given by name or JSON Pointer.
+    ///
+    /// The default, `sub`, is the only claim that every provider keeps unique and never gives to someone else.
+    pub fn name(self, claim: impl Into<String>) -> Self {
+        Self { jwt: self.jwt.name(claim), ..self }
+    }
+
+    /// Takes roles from this claim, as [`Jwt::roles`] does. Call it again to add another's. The default is `roles`.
+    pub fn roles(self, claim: impl Into<String>) -> Self {
+        Self { jwt: self.jwt.roles(claim), ..self }
+    }
+
+    /// Adds a parameter to the authorization request, such as `prompt`. The user can alter it on the way.
+    pub fn parameter(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.parameters.push((name.into(), value.into()));
+        self
+    }
+
+    /// Takes claims from the ID token alone, and saves the call to the UserInfo endpoint.
+    pub fn skip_userinfo(self) -> Self {
+        Self { skips_userinfo: true, ..self }
+    }
+
+    /// Asks the application about each login: to make an account, to add roles, or to refuse with `None`, which gives 403.
+    pub fn confirm<F, V>(self, confirm: impl Fn(Principal) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<V, Error>> + Send + 'static,
+        V: Into<Verdict>,
+    {
+        Self { confirm: Some(Judge::new(confirm)), ..self }
+    }
+
+    /// Moves the route that sends the browser to the provider.
+    pub fn login_path(self, path: impl Into<String>) -> Self {
+        Self { login_path: path.into(), ..self }
+    }
+
+    /// Moves the route that the provider sends the browser back to.
+    pub fn callback_path(self, path: impl Into<String>) -> Self {
+        Self { callback_path: path.into(), ..self }
+    }
+
+    /// Moves the route that signs out.
+    pub fn logout_path(self, path: impl Into<String>) -> Self {
+        Self { logout_path: path.into(), ..self }
+    }
+
+    /// Sets where a login leads if the user was not on the way to another page. The default is `/`.
+    pub fn after_login(self, path: impl Into<String>) -> Self {
+        Self { after_login: path.into(), ..self }
+    }
+
+    /// Has the provider send the browser to this path after a logout. Register its whole address at the provider.
+    pub fn after_logout(self, path: impl Into<String>) -> Self {
+        Self { after_logout: Some(path.into()), ..self }
+    }
+
+    /// Talks plain HTTP to a provider that is not on loopback. Whoever can alter that traffic can sign in.
+    pub fn allow_http(self) -> Self {
+        Self { jwt: self.jwt.allow_http(), ..self }
+    }
+
+    /// Names the file and line that the settings were read from, for `explain` and for mistakes.
+    pub fn defined_at(self, file: impl fmt::Display, line: usize) -> Self {
+        Self { place: Some((file.to_string(), line)), ..self }
+    }
+
+    /// The three routes, for [`Pipeline::controller`](crate::Pipeline::controller). `build()` reports any mistake.
+    #[track_caller]
+    pub fn routes<S: Clone + Send + Sync + 'static>(self) -> Controller<S> {
+        let caller = std::panic::Location::caller();
+        let (file, line) = self.place.clone().unwrap_or_else(|| (caller.file().to_owned(), caller.line() as usize));
+        routes::controller(self, &file, line)
+    }
+
+    /// The whole address of a path. As in routing, `/` under a prefix is the prefix itself.
+    fn url_of(&self, path: &str) -> String {
+        let has_prefix = self.public_url.matches('/').count() > 2;
+        format!("{}{}", self.public_url, if has_prefix && path == "/" { "" } else { path })
+    }
+}
+
+#[derive(Clone)]
+struct Secret(String);
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
+}

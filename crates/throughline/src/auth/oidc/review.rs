@@ -1,0 +1,64 @@
+//! What `build()` checks.
+
+use super::{Oidc, Secret};
+use crate::auth::Access;
+use crate::extend::{Mistake, Review};
+use crate::session::saved_request::is_local;
+use axum::http::Method;
+use url::Url;
+
+/// The parameters that the flow's safety rests on, or that have a setting of their own.
+const RESERVED: [&str; 9] = [
+    "response_type",
+    "response_mode",
+    "client_id",
+    "redirect_uri",
+    "scope",
+    "state",
+    "nonce",
+    "code_challenge",
+    "code_challenge_method",
+];
+
+pub(super) fn mistakes(oidc: &Oidc) -> Vec<Mistake> {
+    let mut mistakes = Vec::new();
+    let mut report = |cause: String, remedy: &str| mistakes.push(Mistake::new(cause, remedy));
+    if oidc.client_id.trim().is_empty() {
+        report("the client id is blank".into(), "use the one that the provider gave this application");
+    }
+    if oidc.client_secret.as_ref().is_some_and(|Secret(secret)| secret.is_empty() || secret.trim() != secret) {
+        report("the client secret is empty, or has space around it".into(), "trim it; a public client needs none");
+    }
+    let is_plain = oidc.public_url.bytes().all(|byte| byte.is_ascii_graphic() && !b"?#@\\".contains(&byte));
+    let is_web = |url: Url| matches!(url.scheme(), "http" | "https") && oidc.public_url.contains("://");
+    if !is_plain || !Url::parse(&oidc.public_url).is_ok_and(is_web) {
+        let remedy = "write where browsers reach the application, in ASCII, such as `https://shop.example.com`";
+        report("the public URL is not a plain `https://` or `http://` address".into(), remedy);
+    }
+    let routes = [&oidc.login_path, &oidc.callback_path, &oidc.logout_path];
+    let bad_routes = routes.into_iter().filter(|path| !is_local(path) || path.contains(['?', '#', '{', '}', '*']));
+    let bad_pages = [&oidc.after_login].into_iter().chain(&oidc.after_logout).filter(|page| !is_local(page));
+    for path in bad_routes.chain(bad_pages) {
+        report(format!("{path:?} is not a plain path on this site"), "write one such as `/oidc/callback`");
+    }
+    for (name, _) in oidc.parameters.iter().filter(|(name, _)| RESERVED.contains(&name.as_str())) {
+        report(format!("the parameter `{name}` is set by the login itself"), "remove it; scopes go in `scopes`");
+    }
+    mistakes
+}
+
+pub(super) fn check(oidc: &Oidc, review: &mut Review<'_>) {
+    let prefix = review.explanation().prefix().to_owned();
+    for path in [&oidc.login_path, &oidc.callback_path] {
+        let route = review.explanation().request(&Method::GET, &format!("{prefix}{path}"));
+        for rule in route.hooks().filter(|hook| hook.setting::<Access>().is_some()) {
+            let cause = format!("{} is behind the rule at {}, so nobody could sign in", route.title(), rule.place());
+            review.fail(Mistake::new(cause, format!("add {path:?} to that rule's `except`")));
+        }
+    }
+    // Only a warning, since a proxy may add the prefix.
+    if !oidc.public_url.ends_with(&prefix) && !prefix.contains('{') {
+        let cause = format!("the public URL does not end in the prefix {prefix}, so the callback may not be found");
+        review.warn(Mistake::new(cause, format!("write `{}{prefix}`", oidc.public_url)));
+    }
+}

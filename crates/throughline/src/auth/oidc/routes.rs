@@ -1,0 +1,145 @@
+//! The three routes that a browser passes.
+
+use super::attempt::Attempt;
+use super::client::Client;
+use super::{Oidc, review};
+use crate::auth::Verdict;
+use crate::session::Session;
+use crate::session::saved_request::is_local;
+use crate::{Controller, Cookies, Error, Headers, Hook, IntoHook, Problem, Route};
+use axum::extract::Query;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
+use serde::Deserialize;
+use std::sync::Arc;
+
+pub(super) fn controller<S: Clone + Send + Sync + 'static>(oidc: Oidc, file: &str, line: usize) -> Controller<S> {
+    let controller = Controller::new("oidc");
+    let client = match (Client::new(oidc.clone()), review::mistakes(&oidc)) {
+        (Ok(client), mistakes) if mistakes.is_empty() => Arc::new(client),
+        (client, mistakes) => {
+            let mistakes = client.err().into_iter().flatten().chain(mistakes);
+            return controller.with(mistakes.fold(Hook::marker("Oidc"), Hook::mistake).defined_at(file, line));
+        }
+    };
+    let [for_login, for_callback, for_logout] = [(); 3].map(|()| client.clone());
+    let routes = [
+        Route::get(&oidc.login_path, |session, cookies, query| login(for_login, session, cookies, query)),
+        Route::get(&oidc.callback_path, |session, cookies, query| callback(for_callback, session, cookies, query)),
+        Route::post(&oidc.logout_path, |session, headers| logout(for_logout, session, headers)),
+    ];
+    let detail =
+        format!("client {} of {}; redirect URI {}", oidc.client_id, oidc.issuer, oidc.url_of(&oidc.callback_path));
+    let marker = Hook::marker("Oidc").detail(detail).needs("Sessions").on_build(move |it| review::check(&oidc, it));
+    // The callback's address holds the code, and an error page there may link elsewhere.
+    let headers = Headers::never_cache().set("referrer-policy", "no-referrer").into_hook();
+    let controller = controller.with(marker.and(headers).defined_at(file, line));
+    routes.into_iter().map(|route| route.defined_at(file, line)).fold(controller, Controller::route)
+}
+
+#[derive(Deserialize)]
+struct Start {
+    return_to: Option<String>,
+}
+
+async fn login(
+    client: Arc<Client>,
+    session: Session,
+    cookies: Cookies,
+    Query(Start { return_to }): Query<Start>,
+) -> Result<Response, Error> {
+    let saved = session.take_saved_request();
+    let attempt = Attempt::begin(&client.oidc, return_to.filter(|page| is_local(page)).or(saved))?;
+    let url = client.authorization_url(&attempt).await?;
+    let lines = attempt.cookies(&cookies).into_iter().map(|it| Ok((header::SET_COOKIE, it.to_header_value()?)));
+    Ok((AppendHeaders(lines.collect::<Result<Vec<_>, Error>>()?), Redirect::to(url.as_str())).into_response())
+}
+
+/// What the provider sends back through the browser.
+#[derive(Deserialize)]
+struct Answer {
+    state: Option<String>,
+    code: Option<String>,
+    iss: Option<String>,
+    error: Option<String>,
+    error_description: Option<String>,
+}
+
+async fn callback(client: Arc<Client>, session: Session, cookies: Cookies, Query(answer): Query<Answer>) -> Response {
+    let oidc = &client.oidc;
+    let home = oidc.url_of(&oidc.after_login);
+    let Some(attempt) = answer.state.as_ref().and_then(|state| Attempt::resume(oidc, &cookies, state)) else {
+        // The back button leads here after a login that went well.
+        if session.principal().is_some() {
+            return Redirect::to(&home).into_response();
+        }
+        let login = oidc.url_of(&oidc.login_path);
+        let message =
+            format!("this login has expired, or did not begin in this browser; allow cookies, and open {login}");
+        return Problem::new(StatusCode::BAD_REQUEST, message).into_response();
+    };
+    match sign_in(&client, &session, &attempt, answer).await {
+        Ok(()) => (attempt.removal(), Redirect::to(attempt.return_to.as_ref().unwrap_or(&home))).into_response(),
+        // Reloading the page may yet finish this attempt.
+        Err(error) if error.to_problem().status() == StatusCode::SERVICE_UNAVAILABLE => error.into_response(),
+        Err(error) => (attempt.removal(), error).into_response(),
+    }
+}
+
+async fn sign_in(client: &Client, session: &Session, attempt: &Attempt<'_>, answer: Answer) -> Result<(), Error> {
+    // Some providers leave `iss` out of an error, which carries no code that could go astray.
+    if answer.error.is_none() || answer.iss.is_some() {
+        client.check_sender(answer.iss.as_deref()).await?;
+    }
+    if let Some(code) = answer.error {
+        return Err(refusal(&code, answer.error_description.as_deref()).into());
+    }
+    let code = answer.code.ok_or_else(|| Problem::new(StatusCode::BAD_REQUEST, "the answer has no `code`"))?;
+    let (mut principal, id_token) = client.redeem(&code, attempt).await?;
+    if let Some(confirm) = &client.oidc.confirm {
+        let Verdict::Valid(confirmed) = confirm.ask(principal).await? else {
+            return Err(Problem::new(StatusCode::FORBIDDEN, "this account may not sign in here").into());
+        };
+        principal = confirmed;
+    }
+    session.login(principal);
+    if session.insert(&id_token_attribute(&client.oidc), id_token).is_err() {
+        tracing::warn!(target: "throughline", "the ID token does not fit in the session, so logout will send no hint");
+    }
+    Ok(())
+}
+
+/// The client is shown a plain code alone, and never the free text that came in the address.
+fn refusal(code: &str, description: Option<&str>) -> Problem {
+    let is_plain = (1..=64).contains(&code.len()) && code.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'_');
+    let code = if is_plain { code } else { "unknown_error" };
+    let status = match code {
+        "access_denied" => StatusCode::FORBIDDEN,
+        _ if code.ends_with("_required") => StatusCode::FORBIDDEN,
+        "temporarily_unavailable" => StatusCode::SERVICE_UNAVAILABLE,
+        _ => StatusCode::BAD_GATEWAY,
+    };
+    let problem = Problem::new(status, format!("the identity provider refused the login: {code}"));
+    description.into_iter().fold(problem, |problem, text| problem.caused_by(text.chars().take(300).collect::<String>()))
+}
+
+async fn logout(client: Arc<Client>, session: Session, headers: HeaderMap) -> Result<Response, Error> {
+    let oidc = &client.oidc;
+    let id_token: Option<String> = session.get(&id_token_attribute(oidc)).unwrap_or_default();
+    // First, so that it holds even if the provider is down. The provider's session may outlive ours, so it is told anyway.
+    session.logout();
+    let at_provider = client.logout_url(id_token.as_deref()).await.map_err(|problem| {
+        Problem::new(problem.status(), "signed out here, but not at the identity provider").caused_by(problem)
+    })?;
+    let url = at_provider.map_or_else(|| oidc.url_of(oidc.after_logout.as_deref().unwrap_or("/")), String::from);
+    // A script cannot follow a redirect to another origin, so htmx is told to navigate.
+    Ok(match headers.contains_key("hx-request") {
+        true => (StatusCode::NO_CONTENT, [("hx-redirect", url)]).into_response(),
+        false => Redirect::to(&url).into_response(),
+    })
+}
+
+/// One for each provider, so that none is ever shown another's token.
+fn id_token_attribute(oidc: &Oidc) -> String {
+    format!("oidc.v1.id_token:{}", oidc.issuer)
+}

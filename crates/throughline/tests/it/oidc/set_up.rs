@@ -1,0 +1,58 @@
+use super::{PUBLIC_URL, shop};
+use crate::support::{assert_contains, mistakes};
+use throughline::Pipeline;
+use throughline::auth::{Access, Oidc};
+use throughline::session::Sessions;
+
+/// Nothing here makes a request, so the provider need not exist.
+fn oidc() -> Oidc {
+    Oidc::new("https://id.test", "shop", PUBLIC_URL)
+}
+
+#[test]
+fn every_mistake_fails_the_build_with_its_place() {
+    let oidc = Oidc::new("http://id.test", " ", "shop.test")
+        .client_secret("hunter2\n")
+        .roles("realm_access.roles")
+        .callback_path("callback")
+        .after_logout("//evil.test")
+        .parameter("state", "fixed");
+    let text = mistakes(shop(oidc));
+    for cause in [
+        "oidc/mod.rs:",
+        "the provider's address is not HTTPS",
+        "the client id is blank",
+        "has space around it",
+        "`/realm_access/roles`",
+        "the public URL is not",
+        r#""callback" is not a plain path"#,
+        r#""//evil.test" is not a plain path"#,
+        "the parameter `state`",
+    ] {
+        assert_contains(&text, cause);
+    }
+    assert!(!text.contains("hunter2"), "{text}");
+}
+
+#[test]
+fn it_needs_sessions() {
+    let text = mistakes(Pipeline::new().controller(oidc().defined_at("policy.toml", 7).routes()));
+    assert_contains(&text, "policy.toml:7: Oidc: it needs Sessions");
+}
+
+#[test]
+fn a_callback_behind_a_rule_fails_the_build() {
+    let pipeline = Pipeline::new().controller(oidc().routes()).with(Sessions::memory()).with(Access::authenticated());
+    let text = mistakes(pipeline);
+    assert_contains(&text, "GET /oidc/callback is behind the rule at");
+    assert_contains(&text, r#"add "/oidc/login" to that rule's `except`"#);
+}
+
+#[test]
+fn explain_shows_the_redirect_uri_warns_of_a_missing_prefix_and_hides_the_secret() {
+    let oidc = oidc().client_secret("hunter2");
+    let text = format!("{oidc:?}\n{}", shop(oidc.clone()).prefix("/app").build().unwrap().explain());
+    assert_contains(&text, "redirect URI https://shop.test/oidc/callback");
+    assert_contains(&text, "write `https://shop.test/app`");
+    assert!(!text.contains("hunter2"), "{text}");
+}
