@@ -53,7 +53,7 @@ impl Provider {
     }
 
     /// The issuer's discovery document, whose `issuer` has been checked.
-    #[allow(dead_code, reason = "only login with OpenID Connect needs it")]
+    #[cfg(feature = "oidc")]
     pub(in crate::auth) async fn discovery(self: &Arc<Self>) -> Result<Arc<Value>, Error> {
         self.keep_fresh().await;
         self.latest()?.discovery.clone().ok_or_else(|| "the provider was not found by discovery".into())
