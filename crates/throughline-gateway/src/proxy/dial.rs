@@ -89,7 +89,7 @@ fn secure(address: &Address, settings: &Settings) -> Result<(TlsConnector, Serve
         .map_err(|error| unusable(&error, "use the name that its certificate has"))?;
     let Roots(roots) = settings.ca.as_ref().unwrap_or_else(|| &SYSTEM_ROOTS);
     if roots.is_empty() {
-        return Err(unusable(&"this system trusts no authority", "install ca-certificates, or set `ca_file`"));
+        return Err(unusable(&"this system trusts no authority", "install ca-certificates, or set `root_certificate`"));
     }
     let builder = ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
     let builder = builder.map_err(|error| unusable(&error, "use http://"))?.with_root_certificates(roots.clone());

@@ -71,7 +71,7 @@ async fn exchange(
 ) -> Result<Response, Failure> {
     let body = match payload {
         Payload::Whole(bytes) => bytes.clone().into(),
-        Payload::Stream(body) => body.take().unwrap_or_default(),
+        Payload::Stream(body) => std::mem::take(body),
     };
     let (progress, mut awaited) = watch::channel(Awaited::Upstream);
     let mut answer = pin!(sender.send_request(request(upstream, outgoing, Upload { body, progress })?));

@@ -9,6 +9,7 @@ mod http1;
 mod http2;
 mod identity;
 mod outgoing;
+mod payload;
 mod rewrite;
 
 pub use address::Address;
@@ -22,7 +23,8 @@ use axum::response::{IntoResponse, Response};
 use balance::{Balancer, Upstream};
 use failure::Failure;
 use futures_util::future::BoxFuture;
-use outgoing::{Outgoing, Payload};
+use outgoing::Outgoing;
+use payload::Payload;
 use std::convert::Infallible;
 use std::fmt;
 use std::sync::Arc;

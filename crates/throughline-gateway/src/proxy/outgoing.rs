@@ -1,17 +1,11 @@
 //! A request as an upstream is to get it, in either version of HTTP.
 
-use super::{Address, Failure, Route};
+use super::{Address, Route};
 use crate::server::{WebSocket, forwarded, hop};
-use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::OriginalUri;
-use axum::http::header::{AUTHORIZATION, CONTENT_LENGTH, COOKIE, EXPECT, HOST, TRAILER};
+use axum::http::header::{EXPECT, HOST};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, Version};
-use http_body_util::{BodyExt, Limited};
-use throughline::Problem;
-
-/// An idempotent request's body is kept up to this size, so that the request can be sent again.
-const MAX_KEPT_BODY: u64 = 64 * 1024;
+use axum::http::{HeaderName, HeaderValue, Version};
 
 pub(super) struct Outgoing<'a> {
     pub(super) route: &'a Route,
@@ -71,52 +65,4 @@ impl<'a> Outgoing<'a> {
 /// The rest of `path`, if its first segments are `prefix`.
 pub(super) fn beneath<'a>(path: &'a str, prefix: &str) -> Option<&'a str> {
     path.strip_prefix(prefix).filter(|rest| rest.is_empty() || rest.starts_with(['/', '?', '#']))
-}
-
-/// A request's body.
-pub(super) enum Payload {
-    Whole(Bytes),
-    /// Whoever sends it takes it, so it can be sent only once.
-    Stream(Option<Body>),
-}
-
-impl Payload {
-    pub(super) async fn new(outgoing: &Outgoing<'_>, body: Body) -> Result<Self, Problem> {
-        if body.is_end_stream() {
-            return Ok(Self::Whole(Bytes::new()));
-        }
-        let (limit, size) = (outgoing.route.settings.body_limit, body.size_hint());
-        let too_large = move || Problem::new(StatusCode::PAYLOAD_TOO_LARGE, format!("the body is over {limit} bytes"));
-        if size.lower() > limit {
-            return Err(too_large());
-        }
-        let Parts { method, headers, .. } = outgoing.head;
-        let announced: Vec<_> = hop::tokens(headers, TRAILER).flat_map(HeaderName::from_bytes).collect();
-        let is_small = size.exact().is_some_and(|length| length <= MAX_KEPT_BODY);
-        if is_small && method.is_idempotent() && announced.is_empty() && !outgoing.expects_continue() {
-            let collected = Box::pin(body.collect()).await.map_err(Failure::client_fault)?;
-            return Ok(Self::Whole(collected.to_bytes()));
-        }
-        let body = Limited::new(body, limit.try_into().unwrap_or(usize::MAX));
-        let body =
-            body.map_err(move |error| error.downcast().map_or_else(|_| too_large(), |it| Failure::client_fault(*it)));
-        Ok(Self::Stream(Some(Body::new(body.map_frame(move |mut frame| {
-            frame.trailers_mut().into_iter().for_each(|trailers| screen(trailers, &announced));
-            frame
-        })))))
-    }
-
-    pub(super) fn can_be_sent_again(&self, outgoing: &Outgoing<'_>) -> bool {
-        matches!(self, Self::Whole(_)) && outgoing.head.method.is_idempotent()
-    }
-}
-
-/// No hook has seen the trailers, and some servers merge them into the headers.
-fn screen(trailers: &mut HeaderMap, announced: &[HeaderName]) {
-    hop::remove_where(trailers, |name| {
-        !announced.contains(name)
-            || hop::is_hop_by_hop(name)
-            || forwarded::is_forwarded(name)
-            || [HOST, CONTENT_LENGTH, AUTHORIZATION, COOKIE].contains(name)
-    });
 }

@@ -16,7 +16,7 @@ pub(super) fn for_client(headers: &mut HeaderMap, outgoing: &Outgoing<'_>, upstr
             _ => continue,
         };
         let rewritten = str::from_utf8(value.as_bytes()).ok().and_then(|text| rewrite(&view, text));
-        if let Some(rewritten) = rewritten.and_then(|text| HeaderValue::try_from(text).ok()) {
+        if let Some(rewritten) = rewritten.and_then(|text| HeaderValue::from_bytes(text.as_bytes()).ok()) {
             *value = rewritten;
         }
     }

@@ -5,6 +5,7 @@ use axum::http::header::FORWARDED;
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use ipnet::IpNet;
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::net::{IpAddr, SocketAddr};
 use throughline::Problem;
@@ -99,7 +100,11 @@ impl Peer {
                 break;
             }
         }
-        let chain = join(nodes.into_iter(), &self.ip);
+        let plain: Vec<Cow<[u8]>> = nodes
+            .into_iter()
+            .map(|node| parse_node(node).map_or(node.into(), |ip| ip.to_string().into_bytes().into()))
+            .collect();
+        let chain = join(plain.iter().map(AsRef::as_ref), &self.ip);
 
         if is_standard_only {
             for (name, key) in [(X_FORWARDED_PROTO, "proto"), (X_FORWARDED_HOST, "host")] {

@@ -57,9 +57,7 @@ pub(super) async fn send(
                 connection.output.extend_from_slice(body);
                 timeout(outgoing.route.settings.timeout, exchange(&mut connection, outgoing)).await?
             }
-            Payload::Stream(body) => {
-                Box::pin(stream(&mut connection, upstream, outgoing, body.take().unwrap_or_default())).await
-            }
+            Payload::Stream(body) => Box::pin(stream(&mut connection, upstream, outgoing, std::mem::take(body))).await,
         };
         match result {
             // The upstream closed an idle connection just as it was used, or it died on this request: who can tell?
