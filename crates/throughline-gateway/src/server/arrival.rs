@@ -4,13 +4,12 @@
 
 use super::forwarded::Peer;
 use super::tunnel::Tunnel;
-use super::{Paced, Sender, hop};
+use super::{Paced, Sender, Site, hop};
 use axum::body::{Body, HttpBody};
 use axum::extract::{ConnectInfo, Request};
-use axum::http::header::{HOST, TE, TRANSFER_ENCODING, UPGRADE};
+use axum::http::header::{CONNECTION, HOST, TE, TRANSFER_ENCODING, UPGRADE};
 use axum::http::{HeaderValue, Method, StatusCode, Uri, Version};
 use hyper::body::Incoming;
-use ipnet::IpNet;
 use std::cell::Cell;
 use std::time::Duration;
 use throughline::Problem;
@@ -27,7 +26,7 @@ impl Arrivals {
         Self { peer, body_timeout, tunnel: Cell::new(None) }
     }
 
-    pub(super) fn admit(&self, mut request: Request<Incoming>, trusted: &[IpNet]) -> Result<Request, Problem> {
+    pub(super) fn admit(&self, mut request: Request<Incoming>, site: &Site) -> Result<Request, Problem> {
         settle_target(&mut request)?;
         if request.headers().keys().any(hop::is_hop_by_hop) {
             self.end_hop(&mut request)?;
@@ -37,7 +36,10 @@ impl Arrivals {
         if hosts.next().is_some() || (host.is_none() && request.version() != Version::HTTP_10) {
             return Err(Problem::new(StatusCode::BAD_REQUEST, "a request must have one Host header"));
         }
-        let client = self.peer.introduce(request.headers_mut(), host, trusted)?;
+        let client = match site.is_final {
+            true => self.peer.address,
+            false => self.peer.introduce(request.headers_mut(), host, &site.trusted_proxies)?,
+        };
         request.extensions_mut().insert(ConnectInfo(client));
         Ok(request.map(|body| match body.is_end_stream() {
             true => Body::empty(),
@@ -60,7 +62,7 @@ impl Arrivals {
         let takes_trailers = hop::has_token(headers, TE, "trailers");
         // Any other protocol, such as h2c, could carry requests that no hook sees.
         let opens_websocket = hop::has_token(headers, UPGRADE, "websocket")
-            && hop::has_token(headers, axum::http::header::CONNECTION, "upgrade")
+            && hop::has_token(headers, CONNECTION, "upgrade")
             && (request.method(), request.version()) == (&Method::GET, Version::HTTP_11)
             && request.body().is_end_stream();
         hop::remove_all(request.headers_mut());

@@ -55,7 +55,7 @@ pub(super) async fn serve(stream: TcpStream, address: SocketAddr, site: SharedSi
         let (activity, arrivals) = (activity.clone(), arrivals.clone());
         move |request| {
             let (site, in_flight) = (site.load(), activity.begin());
-            let answer = match arrivals.admit(request, &site.trusted_proxies) {
+            let answer = match arrivals.admit(request, &site) {
                 Ok(request) => Either::Left(site.router.clone().call(request)),
                 Err(problem) => Either::Right(ready(Ok(problem.into_response()))),
             };

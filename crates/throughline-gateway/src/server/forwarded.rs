@@ -1,7 +1,7 @@
 //! Tells the hooks and the upstream who the client is, and what it asked for.
 
 use super::hop;
-use axum::http::header::FORWARDED;
+use axum::http::header::{FORWARDED, HOST};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use ipnet::IpNet;
@@ -29,7 +29,7 @@ pub(crate) fn is_forwarded(name: &HeaderName) -> bool {
 
 /// The other end of a connection, with the header values that all its requests share.
 pub(super) struct Peer {
-    address: SocketAddr,
+    pub(super) address: SocketAddr,
     ip: HeaderValue,
     scheme: &'static str,
     /// The last `Host`, which has been checked, and the `Forwarded` that was made for it.
@@ -118,7 +118,7 @@ impl Peer {
         // A proxy that writes only `X-Forwarded-*` lets a client's `Forwarded` through, and upstreams prefer that one.
         let first = |name| hop::tokens(headers, name).next();
         let scheme = first(X_FORWARDED_PROTO).unwrap_or(self.scheme.as_bytes());
-        let host = first(X_FORWARDED_HOST).or_else(|| first(axum::http::header::HOST)).unwrap_or_default();
+        let host = first(X_FORWARDED_HOST).or_else(|| first(HOST)).unwrap_or_default();
         let first_hop = element(client.ip(), scheme, host);
         (client, chain, join(first_hop.iter().map(HeaderValue::as_bytes), &own_hop))
     }

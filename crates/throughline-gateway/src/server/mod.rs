@@ -48,6 +48,8 @@ pub struct Site {
     pub limits: Limits,
     /// The peers whose `Forwarded` and `X-Forwarded-*` headers are believed.
     pub trusted_proxies: Vec<IpNet>,
+    /// Whether requests end here. Then those headers stay as they came, and the client is the peer.
+    pub is_final: bool,
 }
 
 /// What clients are held to. A connection keeps the limits that it was accepted under.
