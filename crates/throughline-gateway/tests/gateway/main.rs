@@ -1,4 +1,19 @@
 //! The gateway's tests. Each runs the real executable, and talks to it over sockets.
 
 mod harness;
+
+mod envelope;
+mod failures;
+mod files;
+mod headers;
+mod identity;
+mod limits;
 mod policy;
+mod pooling;
+mod real;
+mod redirects;
+#[cfg(unix)]
+mod shutdown;
+mod streaming;
+mod tls;
+mod uploads;

@@ -65,3 +65,17 @@ impl Refusing {
         self.0.local_addr().unwrap()
     }
 }
+
+/// An upstream that answers a request for `/N` with exactly the bytes of the Nth response, and then closes.
+pub async fn canned(responses: impl IntoIterator<Item: Into<Vec<u8>>>) -> SocketAddr {
+    let responses: std::sync::Arc<[Vec<u8>]> = responses.into_iter().map(Into::into).collect();
+    scripted(move |mut wire| {
+        let responses = responses.clone();
+        async move {
+            let Some(head) = wire.head().await else { return };
+            let number: usize = head.split(' ').nth(1).unwrap().rsplit('/').next().unwrap().parse().unwrap();
+            wire.write(&responses[number]).await;
+        }
+    })
+    .await
+}

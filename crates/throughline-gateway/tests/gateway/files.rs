@@ -1,0 +1,101 @@
+//! Routes with `files`.
+
+use crate::harness::{Folder, Gateway};
+use serde_json::json;
+
+async fn site(routes: &str) -> Gateway {
+    let folder = Folder::new();
+    for name in ["secret", "public-too/secret", "public/.env", "public/.git/config", "public/docs/.secret"] {
+        folder.write(name, "top secret");
+    }
+    for name in ["index.html", "app.js", "docs/index.html", "bare/a.txt", "中 文.txt", ".well-known/security.txt"] {
+        folder.write(&format!("public/{name}"), name);
+    }
+    folder.write("public/data.json", "[1]");
+    folder.policy(routes);
+    Gateway::start_in(folder, &[]).await
+}
+
+const AT_ROOT: &str = "[[route]]\npath = '/**'\nfiles = 'public'\n";
+
+#[tokio::test]
+async fn a_file_is_sent_with_its_type_and_no_envelope() {
+    let gateway = site(&format!("{AT_ROOT}[[route]]\npath = '/static/**'\nfiles = 'public'\n[envelope]")).await;
+    for (path, media_type, body) in [
+        ("/", "text/html", "index.html"),
+        ("/app.js?v=2", "text/javascript", "app.js"),
+        ("/docs/", "text/html", "docs/index.html"),
+        ("/%E4%B8%AD%20%E6%96%87.txt", "text/plain", "中 文.txt"),
+        ("/.well-known/security.txt", "text/plain", ".well-known/security.txt"),
+        ("/data.json", "application/json", "[1]"),
+    ] {
+        for prefix in ["", "/static"] {
+            let answer = gateway.get(&format!("{prefix}{path}")).send().await;
+            assert_eq!((answer.header("content-type"), answer.text()), (Some(media_type), body), "{prefix}{path}");
+        }
+    }
+    for (path, location) in [("/docs?a", "/docs/?a"), ("/static", "/static/"), ("/static/docs", "/static/docs/")] {
+        assert_eq!(gateway.get(path).send().await.header("location"), Some(location));
+    }
+}
+
+#[tokio::test]
+async fn ranges_validators_and_methods_work() {
+    let gateway = site(AT_ROOT).await;
+    let part = gateway.get("/app.js").header("range", "bytes=1-2").send().await;
+    assert_eq!((part.status.as_u16(), part.text()), (206, "pp"));
+    let head = gateway.request("HEAD", "/app.js").send().await;
+    assert_eq!(head.header("content-length"), Some("6"));
+    assert_eq!(gateway.get("/app.js").header("if-none-match", head.header("etag").unwrap()).send().await.status, 304);
+    let post = gateway.request("POST", "/app.js").send().await;
+    assert_eq!((post.status.as_u16(), post.header("allow")), (405, Some("GET,HEAD")));
+}
+
+#[tokio::test]
+async fn nothing_outside_the_folder_and_no_dotfile_is_sent() {
+    let gateway = site(&format!("{AT_ROOT}[envelope]")).await;
+    for path in ["/../secret", "/%2e%2e/secret", "/docs/..%2f..%2fsecret", "/..%5csecret", "/.well-known/../.env"] {
+        assert_eq!(gateway.get(path).send().await.json()["code"], 400, "{path}");
+    }
+    let absolute = gateway.folder.path().join("secret").display().to_string();
+    let (doubled, encoded, long) =
+        (format!("/{absolute}"), format!("/{}", absolute.replace('/', "%2F")), "/a".repeat(3000));
+    let hidden = ["/.env", "/%2eenv", "/.git/config", "/docs/.secret", "/docs%2F.secret"];
+    let missing =
+        ["/missing", "/bare/", "/bare", "/app.js/", "/app.js/a", "//docs", "/a%00", "/%ff", &doubled, &encoded, &long];
+    for path in hidden.into_iter().chain(missing) {
+        let answer = gateway.get(path).send().await;
+        assert_eq!(answer.status, 404, "{path}");
+        assert_eq!(answer.json(), json!({ "code": 404, "msg": "not found", "data": null }));
+    }
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn a_link_is_followed_only_within_the_folder() {
+    let gateway = site("[[route]]\npath = '/**'\nfiles = 'current'").await;
+    assert_eq!(gateway.get("/app.js").send().await.status, 404);
+    for (link, target) in
+        [("current", "public"), ("public/in", "app.js"), ("public/out", "../secret"), ("public/next", "../public-too")]
+    {
+        std::os::unix::fs::symlink(target, gateway.folder.path().join(link)).unwrap();
+    }
+    for (path, status) in [("/app.js", 200), ("/in", 200), ("/out", 404), ("/next/secret", 404)] {
+        assert_eq!(gateway.get(path).send().await.status, status, "{path}");
+    }
+}
+
+#[tokio::test]
+async fn a_fallback_stands_in_for_missing_pages_but_not_for_missing_assets() {
+    let gateway = site(&format!("{AT_ROOT}fallback = 'index.html'")).await;
+    assert_eq!(gateway.get("/orders/7").send().await.text(), "index.html");
+    assert_eq!(gateway.get("/users/ann.lee").header("accept", "text/html").send().await.text(), "index.html");
+    assert_eq!(gateway.get("/missing.js").send().await.status, 404);
+    assert_eq!(gateway.request("POST", "/orders/7").send().await.status, 404);
+}
+
+#[tokio::test]
+async fn a_route_may_serve_one_file() {
+    let gateway = site("[[route]]\npath = '/robots.txt'\nfiles = 'public/bare/a.txt'").await;
+    assert_eq!(gateway.get("/robots.txt").send().await.text(), "bare/a.txt");
+}

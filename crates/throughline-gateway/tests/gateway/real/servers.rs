@@ -1,0 +1,85 @@
+//! Starts the servers that `e2e/upstreams` describes, which the browser tests use too.
+
+use crate::harness::Folder;
+use std::fs::{self, File};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command};
+use std::time::{Duration, Instant};
+
+/// A JVM starts slowly on a loaded machine.
+const START_LIMIT: Duration = Duration::from_secs(180);
+
+/// It is killed when dropped.
+pub struct Server {
+    pub address: SocketAddr,
+    process: Child,
+    folder: Folder,
+}
+
+fn upstreams() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../e2e/upstreams")
+}
+
+impl Server {
+    /// A lenient one takes `%2F` and `\` for slashes, as many are set up to.
+    pub async fn tomcat(is_lenient: bool) -> Self {
+        Self::start(|folder, port| {
+            let copied = Command::new("cp").arg("-r").arg(upstreams().join("tomcat/.")).arg(folder.path()).status();
+            assert!(copied.unwrap().success());
+            let home = std::env::var("CATALINA_HOME").unwrap_or("/usr/share/tomcat10".into());
+            let slash = if is_lenient { "decode" } else { "reject" };
+            let options =
+                format!("-Dport={port} -Dlenient={is_lenient} -DencodedSlash={slash} -XX:TieredStopAtLevel=1");
+            let mut command = Command::new(format!("{home}/bin/catalina.sh"));
+            command.arg("run").env("CATALINA_BASE", folder.path()).env("CATALINA_OPTS", options);
+            command
+        })
+        .await
+    }
+
+    pub async fn nginx() -> Self {
+        Self::start(|folder, port| {
+            let template = fs::read_to_string(upstreams().join("nginx/nginx.conf")).unwrap();
+            folder.write("nginx.conf", template.replace("PORT", &port.to_string()));
+            let mut command = Command::new("nginx");
+            command.args(["-e", "stderr", "-c", "nginx.conf", "-p"]).arg(folder.path());
+            command
+        })
+        .await
+    }
+
+    pub async fn express() -> Self {
+        Self::start(|_, port| {
+            let mut command = Command::new("node");
+            command.arg(upstreams().join("express.js")).env("PORT", port.to_string());
+            command
+        })
+        .await
+    }
+
+    async fn start(prepare: impl FnOnce(&Folder, u16) -> Command) -> Self {
+        let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+        let folder = Folder::new();
+        let log = File::create(folder.path().join("log")).unwrap();
+        let mut command = prepare(&folder, address.port());
+        let process = command.stdout(log.try_clone().unwrap()).stderr(log).spawn();
+        let process = process.unwrap_or_else(|error| panic!("{:?} cannot be run: {error}", command.get_program()));
+        let (mut server, start) = (Self { address, process, folder }, Instant::now());
+        while TcpStream::connect(address).is_err() {
+            assert!(server.process.try_wait().unwrap().is_none() && start.elapsed() < START_LIMIT, "it did not start");
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+        server
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+        if std::thread::panicking() {
+            eprintln!("The server's log:\n{}", fs::read_to_string(self.folder.path().join("log")).unwrap_or_default());
+        }
+    }
+}
