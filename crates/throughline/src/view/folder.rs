@@ -61,7 +61,7 @@ fn list(folder: &Path, prefix: &str, ancestors: &mut HashSet<PathBuf>, names: &m
 }
 
 fn load(root: &Path, name: &str) -> Result<Option<TemplateSource>, minijinja::Error> {
-    // A name may come from a request. It must stay inside the folder, and have one spelling so that the cache is bounded.
+    // A name may come from a request: it must stay in the folder, and have one spelling to keep the cache bounded.
     let is_plain = name.split('/').all(|part| !part.is_empty() && !part.starts_with('.') && !part.contains('\\'))
         && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
     let path = root.join(name);

@@ -1,0 +1,59 @@
+use super::items::to_item;
+use crate::board::{ADMIN, Among, Board, Member, Page, Search};
+use axum::extract::{Path, Query, State};
+use axum::response::Redirect;
+use serde::{Deserialize, Serialize};
+use throughline::auth::Access;
+use throughline::view::{Flash, View};
+use throughline::{Controller, Error, Route};
+
+pub fn controller() -> Controller<Board> {
+    Controller::new("admin")
+        .at("/admin")
+        .with(Access::role(ADMIN))
+        .route(Route::get("/", members))
+        .route(Route::post("/members/{id}/suspend", suspend))
+        .route(Route::post("/members/{id}/reinstate", reinstate))
+        .route(Route::get("/hidden", hidden))
+        .route(Route::post("/items/{id}/hide", hide))
+        .route(Route::post("/items/{id}/restore", restore))
+}
+
+#[derive(Deserialize)]
+struct Name {
+    #[serde(default)]
+    q: String,
+}
+
+#[derive(Serialize)]
+struct Members {
+    members: Vec<Member>,
+}
+
+async fn members(State(board): State<Board>, Query(name): Query<Name>) -> Result<View<Members>, Error> {
+    Ok(View::new("members.html", Members { members: board.members(&name.q).await? }).block("results"))
+}
+
+async fn suspend(State(board): State<Board>, Path(id): Path<i64>) -> Result<(Flash, Redirect), Error> {
+    let Member { name, .. } = board.set_suspended(id, true).await?;
+    Ok((Flash::success(format!("{name} is suspended, and their items and claims are hidden.")), Redirect::to("/admin")))
+}
+
+async fn reinstate(State(board): State<Board>, Path(id): Path<i64>) -> Result<(Flash, Redirect), Error> {
+    let Member { name, .. } = board.set_suspended(id, false).await?;
+    Ok((Flash::success(format!("{name} can use the board again.")), Redirect::to("/admin")))
+}
+
+async fn hidden(State(board): State<Board>, Query(search): Query<Search>) -> Result<View<Page>, Error> {
+    Ok(View::new("board.html", board.search(Among::Hidden, search).await?).block("results"))
+}
+
+async fn hide(State(board): State<Board>, Path(id): Path<i64>) -> Result<(Flash, Redirect), Error> {
+    board.set_hidden(id, true).await?;
+    Ok((Flash::success("The item is hidden."), to_item(id)))
+}
+
+async fn restore(State(board): State<Board>, Path(id): Path<i64>) -> Result<(Flash, Redirect), Error> {
+    board.set_hidden(id, false).await?;
+    Ok((Flash::success("The item is restored. It stays hidden while its poster is suspended."), to_item(id)))
+}

@@ -1,0 +1,11 @@
+//! The board, through its real executable.
+
+mod accounts;
+mod api;
+mod items;
+mod moderation;
+mod photos;
+mod start_up;
+mod storage;
+mod support;
+mod text;
