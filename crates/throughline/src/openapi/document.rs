@@ -26,9 +26,12 @@ impl Document {
         let text = charset::decode(bytes, None)
             .map_err(|encoding| Mistake::new(format!("the document is not valid {encoding}"), "save it as UTF-8"))?;
         let root = Json::parse(&text).map_err(|error| {
-            let is_yaml = text.lines().any(|line| line.starts_with("openapi:"));
-            let remedy = if is_yaml { "convert it from YAML to JSON" } else { "pass the JSON text, not a file's name" };
-            let remedy = if text.trim_start().starts_with('{') { "correct it there" } else { remedy };
+            let remedy = match text.trim() {
+                "" => "generate it first: this one is empty",
+                text if text.lines().any(|line| line.starts_with("openapi:")) => "convert it from YAML to JSON",
+                text if text.contains('{') => "write plain JSON, with no comments, trailing commas or text around it",
+                _ => "pass the JSON text, not a file's name",
+            };
             Mistake::new(format!("the document cannot be read as JSON: {error}"), remedy)
         })?;
         let mut document = Self { dialect: dialect(&root)?, root, warnings: Vec::new() };

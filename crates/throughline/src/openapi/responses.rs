@@ -33,10 +33,13 @@ pub(super) fn rewrite(
     }
 
     let mut rewritten = object! {};
-    for (at, (key, mut response)) in responses.entries().iter().cloned().enumerate() {
-        let is_shaped = |response: &Json| !(are_verbatim && at < own) && !is_verbatim(response) && !is_file(response);
+    let mut listed: Vec<_> = responses.entries().iter().cloned().enumerate().collect();
+    // `always_200` adds the others to 200, so that must be there first.
+    listed.sort_by_key(|(_, (key, _))| key != "200");
+    for (at, (key, mut response)) in listed {
+        let is_spared = |response: &Json| (are_verbatim && at < own) || is_verbatim(response) || is_file(response);
         match shaped_status(&key) {
-            Some(status) if document.inline(&mut response) && is_shaped(&response) => {
+            Some(status) if document.inline(&mut response) && !is_spared(&response) => {
                 for envelope in &operation.envelopes {
                     let bodies = Bodies { operation, envelope: envelope.as_ref(), status }.of(&response, document);
                     file(&mut rewritten, &key, &response, bodies, envelope.as_ref(), document);

@@ -19,7 +19,8 @@ pub(super) fn rewrite(route: &ExplainedRoute, operation: &mut Json, document: &m
             choices.extend((!choices.contains(&choice)).then_some(choice));
         }
         let is_open = rules.iter().all(|(_, condition)| condition.is_some());
-        if !choices.is_empty() && !(is_open && operation.get("security").is_some()) {
+        let is_rightly_empty = is_open && operation.get("security").is_some();
+        if !choices.is_empty() && !is_rightly_empty {
             choices.extend(is_open.then(|| object! {}));
             operation.set("security", choices);
         }

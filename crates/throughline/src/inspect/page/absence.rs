@@ -12,11 +12,10 @@ pub(super) fn absence(record: &Record, source: Source) -> Option<String> {
         _ => return (!has_run).then(|| unfinished(record)),
     };
     let answerer = record.answer().map(|answer| answer.source);
-    // An edge hook sees the response even if the request never came to it.
     let has_entered = answerer == Some(source) || record.moments_of(source).any(|it| it.phase == Phase::Request);
     let is_before_answerer = matches!(answerer, Some(Source::Hook(answerer)) if at < answerer);
     Some(match hook.stage {
-        _ if hook.is_passive => "has no step of its own".to_owned(),
+        _ if hook.is_passive => "has no step of its own: other hooks may read it".to_owned(),
         Stage::Input if !has_run && answerer == Some(Source::Handler) => {
             "no `Input` of its type was decoded".to_owned()
         }

@@ -85,8 +85,8 @@ pub(super) fn place(place: &str) -> Html {
 pub(super) fn duration(time: Duration) -> String {
     match time.as_micros() {
         0 => "<1 µs".to_owned(),
-        micros @ ..1000 => format!("{micros} µs"),
-        ..1_000_000 => format!("{:.1} ms", time.as_secs_f64() * 1000.0),
+        micros @ 1..1000 => format!("{micros} µs"),
+        1000..1_000_000 => format!("{:.1} ms", time.as_secs_f64() * 1000.0),
         _ => format!("{:.1} s", time.as_secs_f64()),
     }
 }

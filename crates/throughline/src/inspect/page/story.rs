@@ -1,7 +1,7 @@
 //! Says in words what each hook and the handler did.
 
 use super::absence::{absence, has_given_up};
-use crate::extend::Phase;
+use crate::extend::{Phase, Stage};
 use crate::inspect::record::{Claim, Fate, Moment, Record, Source};
 use axum::http::StatusCode;
 
@@ -28,7 +28,12 @@ pub(super) fn tell(record: &Record, source: Source) -> (Tone, String) {
     let deeds = record.moments.iter().enumerate().filter(|(_, moment)| moment.source == source);
     let mut deeds: Vec<_> = deeds.filter_map(|(at, moment)| deed(record, at, moment)).collect();
     if let Some(why) = absence(record, source) {
-        deeds = vec![(Tone::Idle, why)];
+        // An edge hook sees the response even if the request never came to it.
+        let is_edge = matches!(source, Source::Hook(at) if record.hooks[at].stage == Stage::Edge);
+        match is_edge && record.moments_of(source).next().is_some() {
+            true => deeds.insert(0, (Tone::Ran, "ran only on the way out".to_owned())),
+            false => deeds = vec![(Tone::Idle, why)],
+        }
     }
     let user = record.principal.iter().filter(|(_, by)| *by == source).map(|(name, _)| format!("identified `{name}`"));
     deeds.extend(user.chain(header_deeds(record, source)).map(|deed| (Tone::Ran, deed)));
@@ -84,14 +89,17 @@ fn deed(record: &Record, at: usize, moment: &Moment) -> Option<(Tone, String)> {
 }
 
 fn header_deeds(record: &Record, source: Source) -> impl Iterator<Item = String> {
-    let sides = [(&record.request_headers, "the request's "), (&record.response_headers, "")];
-    sides.into_iter().flat_map(move |(claims, whose)| {
+    let changes = |claims: &[Claim]| {
         let is_set = |name: &str| claims.iter().any(|claim| claim.source == source && claim.name == name);
         let set = names(claims.iter().filter(|claim| claim.source == source));
         let removed = names(claims.iter().filter(|it| it.fate == Fate::DroppedBy(source) && !is_set(&it.name)));
-        let deeds = [("set", set), ("removed", removed.filter(|_| source != Source::Sending))];
-        deeds.into_iter().filter_map(move |(verb, names)| Some(format!("{verb} {whose}{}", names?)))
-    })
+        let deeds = [set.map(|names| format!("set {names}")), removed.map(|names| format!("removed {names}"))];
+        Some(deeds.into_iter().flatten().collect::<Vec<_>>().join(", ")).filter(|deeds| !deeds.is_empty())
+    };
+    let (request, response) = (changes(&record.request_headers), changes(&record.response_headers));
+    let is_alike = request == response;
+    let request = request.map(|deeds| deeds + if is_alike { " on request and response" } else { " on the request" });
+    request.into_iter().chain(response.filter(|_| !is_alike))
 }
 
 fn names<'a>(claims: impl Iterator<Item = &'a Claim>) -> Option<String> {

@@ -10,6 +10,9 @@ use std::time::Duration;
 /// The bar of the shortest step, in percent.
 const MIN_WIDTH: f64 = 0.9;
 
+/// Most hooks do nothing in `after_completion`, so a shorter time there is left out.
+const NOTABLE: Duration = Duration::from_micros(100);
+
 pub(super) fn render(record: &Record) -> Html {
     let hooks = |is_wanted: fn(Stage) -> bool| {
         let hooks = record.hooks.iter().enumerate().filter(|(_, hook)| is_wanted(hook.stage));
@@ -34,18 +37,23 @@ pub(super) fn render(record: &Record) -> Html {
 
 fn row(record: &Record, source: Source, cells: &Html) -> Html {
     let (tone, words) = story::tell(record, source);
-    let moments: Vec<_> = record.moments_of(source).filter(|_| tone != Tone::Idle).collect();
+    let moments = record.moments_of(source).filter(|_| tone != Tone::Idle);
+    let (late, moments): (Vec<_>, Vec<_>) = moments.partition(|moment| moment.phase == Phase::Completion);
+    let late = each(late.iter().filter(|moment| moment.took >= NOTABLE), |moment| {
+        html!(r#"<small title="in after_completion">+{}</small>"#, duration(moment.took))
+    });
     let took = (!moments.is_empty()).then(|| duration(moments.iter().map(|moment| moment.took).sum()));
     // The scale ends when the headers leave: beside a long download, nothing else would show.
     let drawn = record.moments.iter().filter(|moment| moment.phase != Phase::Completion);
     let total = drawn.map(|moment| moment.start + moment.took).max().unwrap_or_default();
-    let bars = each(moments.iter().filter(|moment| moment.phase != Phase::Completion), |moment| bar(moment, total));
+    let bars = each(moments, |moment| bar(moment, total));
     html!(
-        r#"<tr class="{}">{}<td class="what">{}</td><td class="time">{}</td><td class="bars"><svg>{}</svg></td></tr>"#,
+        r#"<tr class="{}">{}<td class="what">{}</td><td class="time">{}{}</td><td class="bars"><svg>{}</svg></td></tr>"#,
         tone.class(),
         *cells,
         prose(&words),
         took.unwrap_or_default(),
+        late,
         bars,
     )
 }

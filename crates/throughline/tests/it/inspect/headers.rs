@@ -104,5 +104,7 @@ async fn changes_to_the_requests_headers_are_shown_too() {
     let server = inspected(Pipeline::new().route(Route::get("/", async || Reply(1))).with(hook.named("who"))).await;
     server.get("/").header("x-user", "root").send().await;
     let wanted = ["x-user | ann | who", "root | the client | lost to who"];
-    Page::of(&server, "").await.assert_rows("request-headers", &wanted);
+    let page = Page::of(&server, "").await;
+    page.assert_rows("request-headers", &wanted);
+    page.assert_rows("hooks", &["who | set x-user on the request"]);
 }

@@ -207,3 +207,10 @@ async fn the_routes_are_listed_with_their_hooks_places_and_warnings() {
     assert_contains(&text, "typo: the selector /uesrs/** matches no route");
     assert!(!text.contains("/health"), "{text}");
 }
+
+#[tokio::test]
+async fn an_edge_hook_that_the_request_never_reached_still_shows_what_it_did_to_the_response() {
+    let early = pre_handle(|_| Ok(Flow::respond(()))).before("Headers");
+    let page = page_after(one_route().with(throughline::Headers::new().set("x-a", "1")).with(early), "/").await;
+    page.assert_rows("hooks", &["pre_handle | answered 200", "Headers | ran only on the way out, set x-a"]);
+}
