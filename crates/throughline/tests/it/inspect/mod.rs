@@ -9,6 +9,7 @@ mod secrets;
 
 use crate::support::{Server, serve};
 use regex::Regex;
+use std::sync::LazyLock;
 use std::time::Duration;
 use throughline::inspect::Inspector;
 use throughline::{Flow, Hook, IntoHook, Pipeline, Reply, Route, pre_handle};
@@ -58,8 +59,9 @@ impl Page {
     /// The rows of a section's table, without heads, stages, places and times.
     fn rows(&self, section: &str) -> Vec<String> {
         let Some((_, html)) = self.0.split_once(&format!("id=\"{section}\"")) else { return Vec::new() };
-        let noise = r#"(?s)<thead>.*?</thead>|<td class="(stage|time|bars).*?</td>|<span class="place".*?</span>|<small title.*?</small>"#;
-        let html = Regex::new(noise).unwrap().replace_all(html.split("</table>").next().unwrap(), "");
+        let cells = r#"<td class="(stage|time|bars).*?</td>"#;
+        let noise = format!(r#"(?s)<thead>.*?</thead>|{cells}|<span class="place".*?</span>|<small title.*?</small>"#);
+        let html = Regex::new(&noise).unwrap().replace_all(html.split("</table>").next().unwrap(), "");
         let cells = |row: &str| row.split("<td").map(|cell| words(&format!("<{cell}"))).collect::<Vec<_>>();
         let row = |row| cells(row).into_iter().filter(|cell| !cell.is_empty()).collect::<Vec<_>>().join(" | ");
         html.split("<tr").skip(1).map(row).collect()
@@ -76,8 +78,8 @@ impl Page {
 
 /// What a reader sees of some HTML.
 fn words(html: &str) -> String {
-    let text = Regex::new("</?code>").unwrap().replace_all(html, "");
-    let text = Regex::new("<[^>]*>").unwrap().replace_all(&text, " ");
-    let letter = |code: &regex::Captures<'_>| char::from(code[1].parse::<u8>().unwrap()).to_string();
-    Regex::new(r"&#(\d+);").unwrap().replace_all(&text, letter).split_whitespace().collect::<Vec<_>>().join(" ")
+    static TAG: LazyLock<Regex> = LazyLock::new(|| Regex::new("<[^>]*>").unwrap());
+    let text = TAG.replace_all(&html.replace("<code>", "").replace("</code>", ""), " ").into_owned();
+    let unescape = |text: String, letter: char| text.replace(&format!("&#{};", u32::from(letter)), &letter.to_string());
+    "<>\"'&".chars().fold(text, unescape).split_whitespace().collect::<Vec<_>>().join(" ")
 }
