@@ -67,11 +67,12 @@ impl Rules {
             let cause = format!("a fixed `{name}` would break every body that it does not fit");
             return Err(Mistake::new(cause, "remove the rule: the server writes this header"));
         }
-        let value = HeaderValue::from_bytes(value.trim().as_bytes()).map_err(|_| {
+        let mut value = HeaderValue::from_bytes(value.trim().as_bytes()).map_err(|_| {
             let shown = if self.may_be_secret(&name) { String::new() } else { format!(": {}", quoted(value)) };
             let cause = format!("the value of `{name}` has a line break or another control character{shown}");
             Mistake::new(cause, "write it on one line")
         })?;
+        value.set_sensitive(self.may_be_secret(&name));
         if self.list.len() == MAX_RULES {
             return Err(Mistake::new(format!("there are more than {MAX_RULES} rules in one place"), "remove some"));
         }
@@ -131,7 +132,7 @@ impl fmt::Display for Rules {
         }
         for (at, Rule { verb, name, value }) in self.list.iter().enumerate() {
             write!(f, "{}{} {name}", if at == 0 { "" } else { "; " }, verb.word())?;
-            if *verb != Verb::Remove && !self.may_be_secret(name) {
+            if *verb != Verb::Remove && !value.is_sensitive() {
                 write!(f, " {:?}", String::from_utf8_lossy(value.as_bytes()))?;
             }
         }

@@ -112,6 +112,7 @@ async fn never_cache_overrides_the_handler_and_security_yields_to_it() {
 #[tokio::test]
 async fn request_rules_change_what_the_handler_sees_and_not_the_response() {
     let echo = async |headers: HeaderMap| {
+        assert!(headers["x-tenant"].is_sensitive());
         let lines = |name| headers.get_all(name).iter().map(|it| it.to_str().unwrap().to_owned()).collect::<Vec<_>>();
         Reply(["x-user", "x-tenant", "x-language", "via"].map(lines))
     };
