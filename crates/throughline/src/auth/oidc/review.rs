@@ -1,6 +1,7 @@
 //! What `build()` checks.
 
 use super::{Oidc, Secret};
+use crate::SameSite;
 use crate::auth::Access;
 use crate::extend::{Mistake, Review};
 use crate::session::saved_request::is_local;
@@ -55,6 +56,12 @@ pub(super) fn check(oidc: &Oidc, review: &mut Review<'_>) {
             let cause = format!("{} is behind the rule at {}, so nobody could sign in", route.title(), rule.place());
             review.fail(Mistake::new(cause, format!("add {path:?} to that rule's `except`")));
         }
+    }
+    let callback = review.explanation().request(&Method::GET, &format!("{prefix}{}", oidc.callback_path));
+    if callback.hooks().any(|hook| hook.setting() == Some(&SameSite::Strict)) {
+        let cause =
+            "browsers withhold a `SameSite=Strict` cookie on the way back from the provider, so logins would loop";
+        review.fail(Mistake::new(cause, "make the session's cookie `SameSite=Lax`, as it is by default"));
     }
     // Only a warning, since a proxy may add the prefix.
     if !oidc.public_url.ends_with(&prefix) && !prefix.contains('{') {

@@ -49,6 +49,12 @@ fn a_callback_behind_a_rule_fails_the_build() {
 }
 
 #[test]
+fn a_strict_session_cookie_fails_the_build() {
+    let sessions = Sessions::memory().same_site(throughline::SameSite::Strict);
+    assert_contains(&mistakes(Pipeline::new().controller(oidc().routes()).with(sessions)), "logins would loop");
+}
+
+#[test]
 fn explain_shows_the_redirect_uri_warns_of_a_missing_prefix_and_hides_the_secret() {
     let oidc = oidc().client_secret("hunter2");
     let text = format!("{oidc:?}\n{}", shop(oidc.clone()).prefix("/app").build().unwrap().explain());
