@@ -37,7 +37,7 @@ pub(super) fn mistakes(oidc: &Oidc) -> Vec<Mistake> {
         report("the public URL is not a plain `https://` or `http://` address".into(), remedy);
     }
     let routes = [&oidc.login_path, &oidc.callback_path, &oidc.logout_path];
-    let bad_routes = routes.into_iter().filter(|path| !is_local(path) || path.contains(['?', '#', '{', '}', '*']));
+    let bad_routes = routes.into_iter().filter(|path| !is_route(path));
     let bad_pages = [&oidc.after_login].into_iter().chain(&oidc.after_logout).filter(|page| !is_local(page));
     for path in bad_routes.chain(bad_pages) {
         report(format!("{path:?} is not a plain path on this site"), "write one such as `/oidc/callback`");
@@ -46,6 +46,10 @@ pub(super) fn mistakes(oidc: &Oidc) -> Vec<Mistake> {
         report(format!("the parameter `{name}` is set by the login itself"), "remove it; scopes go in `scopes`");
     }
     mistakes
+}
+
+pub(super) fn is_route(path: &str) -> bool {
+    is_local(path) && !path.contains(['?', '#', '{', '}', '*'])
 }
 
 pub(super) fn check(oidc: &Oidc, review: &mut Review<'_>) {

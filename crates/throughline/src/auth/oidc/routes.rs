@@ -19,6 +19,10 @@ pub(super) fn controller<S: Clone + Send + Sync + 'static>(oidc: Oidc, file: &st
         (Ok(client), mistakes) if mistakes.is_empty() => Arc::new(client),
         (client, mistakes) => {
             let mistakes = client.err().into_iter().flatten().chain(mistakes);
+            // Never served. Without it, `LoginPage` and selectors would report mistakes that are not there.
+            let stand_in = review::is_route(&oidc.login_path).then(|| Route::get(&oidc.login_path, async || ()));
+            let controller =
+                stand_in.into_iter().map(|it| it.defined_at(file, line)).fold(controller, Controller::route);
             return controller.with(mistakes.fold(Hook::marker("Oidc"), Hook::mistake).defined_at(file, line));
         }
     };

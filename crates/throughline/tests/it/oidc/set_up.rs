@@ -1,8 +1,8 @@
 use super::{PUBLIC_URL, shop};
 use crate::support::{assert_contains, mistakes};
-use throughline::Pipeline;
-use throughline::auth::{Access, Oidc};
+use throughline::auth::{Access, LoginPage, Oidc};
 use throughline::session::Sessions;
+use throughline::{IntoHook, Pipeline, Selector};
 
 /// Nothing here makes a request, so the provider need not exist.
 fn oidc() -> Oidc {
@@ -32,6 +32,16 @@ fn every_mistake_fails_the_build_with_its_place() {
         assert_contains(&text, cause);
     }
     assert!(!text.contains("hunter2"), "{text}");
+}
+
+#[test]
+fn one_mistake_brings_no_false_ones_after_it() {
+    let pipeline = Pipeline::new()
+        .controller(oidc().client_secret("").routes())
+        .with(Sessions::memory())
+        .with(LoginPage::at("/oidc/login"))
+        .with(Access::authenticated().except(Selector::controller("oidc")));
+    assert_contains(&mistakes(pipeline), "1 mistake in");
 }
 
 #[test]
