@@ -98,7 +98,7 @@ async fn a_change_is_kept_when_the_handler_then_fails() {
 async fn a_change_made_after_the_response_is_written_when_the_session_is_let_go() {
     let store = OwnStore::default();
     let (sender, mut held) = tokio::sync::mpsc::unbounded_channel();
-    let hold = move |session: Session| std::future::ready(sender.send(session).unwrap());
+    let hold = move |session: Session| std::future::ready(sender.send(session).map_err(|_| "the test has ended"));
     let server = serve(shop(Sessions::new(store.clone())).route(Route::get("/hold", hold))).await;
 
     let ada = Browser::signed_in(&server, "ada").await;
