@@ -44,6 +44,14 @@ impl RouteInfo {
         &self.prefix
     }
 
+    pub(crate) fn fits(&self, path: &str) -> bool {
+        self.shape.as_ref().is_some_and(|shape| shape.fits(path))
+    }
+
+    pub(crate) fn lies_under(&self, wider: &Template) -> bool {
+        self.shape.as_ref().is_some_and(|shape| wider.reaches_into(shape))
+    }
+
     pub(crate) fn has_tag(&self, id: TypeId) -> bool {
         self.tags.iter().any(|tag| (**tag).type_id() == id)
     }

@@ -31,7 +31,7 @@ pub(super) fn build<S: Clone + Send + Sync + 'static>(pipeline: Pipeline<S>) -> 
                     continue;
                 }
             };
-            let is_subtree = matches!(route.kind, Kind::Mount | Kind::Fallback);
+            let is_subtree = route.kind.is_subtree();
             let info = RouteInfo {
                 method: if let Kind::Method(method) = &route.kind { Some(method.clone()) } else { None },
                 template: (route.kind != Kind::Fallback)

@@ -133,14 +133,19 @@ impl Pick for Fixed {
 /// The paths that no route has, inside the prefix and outside it.
 #[derive(Clone)]
 pub(super) struct Fallback {
+    /// Those that the router cannot hold, most specific first.
+    pub(super) mounts: Vec<Arc<Target>>,
     pub(super) inside: Arc<Target>,
     pub(super) outside: Arc<Target>,
 }
 
 impl Fallback {
     pub(super) fn target(&self, path: &str) -> &Arc<Target> {
-        let is_inside = self.inside.plan.route.shape.as_ref().is_some_and(|shape| shape.fits(path));
-        if is_inside { &self.inside } else { &self.outside }
+        self.mount(path).unwrap_or(if self.inside.plan.route.fits(path) { &self.inside } else { &self.outside })
+    }
+
+    pub(super) fn mount(&self, path: &str) -> Option<&Arc<Target>> {
+        self.mounts.iter().find(|mount| mount.plan.route.fits(path))
     }
 
     pub(super) fn service(self) -> Dispatch<Self> {
@@ -190,7 +195,7 @@ impl Taken {
                 shapes.find(|(template, shape)| template.starts_with(&self.prefix) && shape.fits(path))?;
             self.templated.get_or_init(|| self.target(Some(template), shape));
         }
-        self.templated.get().filter(|target| target.plan.route.shape.as_ref().is_some_and(|shape| shape.fits(path)))
+        self.templated.get().filter(|target| target.plan.route.fits(path))
     }
 }
 

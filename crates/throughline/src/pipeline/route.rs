@@ -45,6 +45,12 @@ pub(super) enum Kind {
     Fallback,
 }
 
+impl Kind {
+    pub(super) fn is_subtree(&self) -> bool {
+        matches!(self, Self::Mount | Self::Fallback)
+    }
+}
+
 /// What a route, a controller and a pipeline can all declare.
 #[derive(Default)]
 pub(super) struct Options {
@@ -113,7 +119,7 @@ impl<S: Clone + Send + Sync + 'static> Route<S> {
 
     /// A tower service for this path and all below it, such as static files. It sees only the rest of the URI.
     ///
-    /// At `/` it is the pipeline's fallback.
+    /// A more specific route or mount below it wins. At `/` it is the pipeline's fallback.
     #[track_caller]
     pub fn mount<T>(path: impl Into<String>, service: T) -> Self
     where

@@ -8,13 +8,17 @@ use crate::Error;
 use crate::exchange::RouteInfo;
 use crate::select::Template;
 use axum::Router;
+use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::routing::{MethodFilter, MethodRouter, any_service};
 use futures_util::FutureExt;
+use matchit::InsertError;
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::convert::Infallible;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use tower::ServiceExt;
 use tower::layer::layer_fn;
 
 pub(super) struct Declared {
@@ -59,20 +63,19 @@ pub(super) fn assemble(
         Target::refusing(plan, status.into())
     };
     let not_found = undeclared(None, Some(Template::beneath(prefix, prefix)), StatusCode::NOT_FOUND);
-    let mut fallback = Fallback { inside: not_found.clone(), outside: undeclared(None, None, StatusCode::NOT_FOUND) };
+    let mut fallback = Fallback {
+        mounts: Vec::new(),
+        inside: not_found.clone(),
+        outside: undeclared(None, None, StatusCode::NOT_FOUND),
+    };
     let mut rows: Vec<_> = declared.iter().map(|route| ExplainedRoute::served(&route.plan, &route.place)).collect();
     rows.extend(routers.iter().map(|(_, place)| ExplainedRoute::taken(&not_found.plan, place)));
 
     let (mut router, mut paths, mut has_fallback) = (Router::new(), matchit::Router::new(), false);
-    for group in group_by_path(declared, prefix, mistakes) {
-        let Declared { kind, path, place, plan, endpoint } = &group[0];
-        let mut claim = |spellings: &[String], destination: Destination| {
-            let mut inserts = spellings.iter().map(|path| paths.insert(path, destination.clone()));
-            let Some(error) = inserts.find_map(Result::err) else { return true };
-            let remedy = "remove one of them, or give their parameters the same names";
-            mistakes.push(Mistake::new(format!("{path} cannot be added: {error}"), remedy).about("route", place));
-            false
-        };
+    let mut groups = group_by_path(declared, prefix, mistakes);
+    groups.sort_by_cached_key(|group| group[0].kind.is_subtree().then(|| Reverse(group[0].shape().specificity())));
+    for group in &groups {
+        let first @ Declared { kind, path, place, plan, endpoint } = &group[0];
         match kind {
             Kind::Mount | Kind::Fallback if path == prefix => {
                 let strips = *kind == Kind::Mount && !prefix.is_empty();
@@ -80,18 +83,25 @@ pub(super) fn assemble(
                 (fallback.inside, has_fallback) = (Target::new(plan.clone(), endpoint), true);
             }
             Kind::Mount | Kind::Fallback => {
-                let spellings = [path.clone(), format!("{path}/"), format!("{path}/{{*rest}}")];
-                if claim(&spellings, Destination::Mount(plan.clone())) {
+                let mut claimed = paths.clone();
+                let mut spellings = ["", "/", "/{*rest}"].into_iter().map(|end| format!("{path}{end}"));
+                let would_hide = fallback.mounts.iter().any(|below| below.plan.route.lies_under(first.shape()));
+                if !would_hide && spellings.all(|it| claimed.insert(it, Destination::Mount(plan.clone())).is_ok()) {
                     let plan = plan.clone();
                     let layer = layer_fn(move |inner| Fixed::service(plan.clone(), Endpoint::service(inner)));
-                    router = router.merge(mounted(path, endpoint).route_layer(layer));
+                    (router, paths) = (router.merge(mounted(path, endpoint).route_layer(layer)), claimed);
+                } else {
+                    // The router cannot hold a catch-all beside a parameter, so this mount gets what the router leaves.
+                    mistakes.extend(groups.iter().find_map(|other| first.hidden_by(&other[0])));
+                    fallback.mounts.push(Target::new(plan.clone(), Endpoint::service(mounted(path, endpoint))));
                 }
             }
             Kind::Method(_) | Kind::AnyMethod => {
                 let other = undeclared(Some(path), plan.route.shape.clone(), StatusCode::METHOD_NOT_ALLOWED);
                 let routes = PathRoutes::new(group.iter().map(|route| (&route.plan, &route.endpoint)), other);
-                if claim(std::slice::from_ref(path), Destination::Routes(routes.clone())) {
-                    router = router.route(path, method_router(&routes));
+                match paths.insert(path, Destination::Routes(routes.clone())) {
+                    Ok(()) => router = router.route(path, method_router(&routes)),
+                    Err(error) => mistakes.push(overlap(path, &error).about("route", place)),
                 }
             }
         }
@@ -103,17 +113,50 @@ pub(super) fn assemble(
     let explanation = Explanation::new(prefix, rows, paths, fallback.clone());
     let lends_fallback = !has_fallback && prefix.is_empty() && !routers.is_empty();
     let (router, taken) = take_routers(router, routers, prefix, of_pipeline, mistakes);
+    if !lends_fallback {
+        return (router.fallback_service(fallback.service()), explanation);
+    }
     // Only a router knows whether it has a fallback of its own, so it is asked.
-    let router =
-        if lends_fallback { router.fallback_service(taken) } else { router.fallback_service(fallback.service()) };
-    (router, explanation)
+    let own = fallback.clone().service();
+    let either = tower::service_fn(move |request: Request| match fallback.mount(request.uri().path()) {
+        Some(_) => own.clone().oneshot(request).left_future(),
+        None => taken.clone().oneshot(request).right_future(),
+    });
+    (router.fallback_service(either), explanation)
+}
+
+fn overlap(path: &str, error: &InsertError) -> Mistake {
+    match error {
+        InsertError::Conflict { with } => Mistake::new(
+            format!("{path} overlaps {with}"),
+            "give their parameters the same names, or put the catch-all in a `Route::mount`",
+        ),
+        other => Mistake::new(format!("{path} cannot be added: {other}"), "write it as an axum path"),
+    }
+}
+
+impl Declared {
+    fn shape(&self) -> &Template {
+        self.plan.route.shape.as_ref().expect("a declared route lies under the prefix")
+    }
+
+    /// The mistake, if `other` would take the requests of this mount, which the router does not know of.
+    fn hidden_by(&self, other: &Self) -> Option<Mistake> {
+        let is_rival = if other.kind.is_subtree() {
+            other.path != self.path && other.shape() == self.shape()
+        } else {
+            self.plan.route.lies_under(other.shape())
+        };
+        let cause = format!("the mount at {} overlaps {}, declared at {}", self.path, other.path, other.place);
+        is_rival.then(|| Mistake::new(cause, "remove one, or make the wider one a mount").about("route", &self.place))
+    }
 }
 
 /// Groups the routes that share a path, in order of declaration, and leaves out each duplicate.
 fn group_by_path(declared: Vec<Declared>, prefix: &str, mistakes: &mut Vec<Mistake>) -> Vec<Vec<Declared>> {
     let (mut groups, mut positions) = (Vec::<Vec<Declared>>::new(), HashMap::new());
     for route in declared {
-        let is_subtree = matches!(route.kind, Kind::Mount | Kind::Fallback);
+        let is_subtree = route.kind.is_subtree();
         let at = *positions.entry((route.path.clone(), is_subtree)).or_insert(groups.len());
         groups.resize_with(groups.len().max(at + 1), Vec::new);
         if let Some(first) = groups[at].iter().find(|first| is_subtree || first.kind == route.kind) {

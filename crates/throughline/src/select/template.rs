@@ -1,7 +1,7 @@
 use super::segment::decode;
 
 /// The shape of the paths that reach a route.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Template {
     pieces: Vec<Piece>,
     /// How many pieces belong to the pipeline's prefix, which selectors do not see.
@@ -10,7 +10,7 @@ pub(crate) struct Template {
     is_open: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum Piece {
     Literal { raw: String, decoded: String },
     Param,
@@ -46,6 +46,17 @@ impl Template {
             (Piece::Param, segment) => segment.is_some(),
         });
         pieces_fit && (self.is_open || segments.next().is_none())
+    }
+
+    /// Orders templates as the router tries them: a literal beats a parameter, which beats the open rest.
+    pub(crate) fn specificity(&self) -> Vec<bool> {
+        self.pieces.iter().map(|piece| *piece != Piece::Param).collect()
+    }
+
+    /// Whether this template's open rest takes paths that the more specific `other` should get.
+    pub(crate) fn reaches_into(&self, other: &Self) -> bool {
+        let agree = |(own, other): (&Piece, &Piece)| own == other || [own, other].contains(&&Piece::Param);
+        self.is_open && self.specificity() < other.specificity() && self.pieces.iter().zip(&other.pieces).all(agree)
     }
 
     pub(crate) fn is_open(&self) -> bool {

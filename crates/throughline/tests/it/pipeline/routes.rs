@@ -94,6 +94,37 @@ async fn a_service_is_a_route_and_its_errors_take_the_usual_path() {
 }
 
 #[tokio::test]
+async fn the_most_specific_of_overlapping_mounts_and_routes_wins() {
+    let mount =
+        |path: &'static str| Route::mount(path, axum::routing::any(async move |uri: Uri| format!("{path} {uri}")));
+    let mounts = ["/a", "/a/b", "/a/b/{id}/up", "/c", "/d"].map(mount);
+    let pipeline = mounts.into_iter().fold(Pipeline::new(), Pipeline::route);
+    let app = pipeline
+        .route(Route::get("/c", async || "exact"))
+        .route(Route::get("/d/{id}", async || "parameter"))
+        .router(Router::new().fallback(async || "taken"))
+        .with(pre_handle(|_| Ok(Flow::respond("guarded"))).on("/d/*/secret"))
+        .build()
+        .unwrap();
+    assert_eq!(app.explain().request(&Method::GET, "/a/b/c").title(), "* /a/b/**");
+    let server = serve_router(app.into_router()).await;
+    let cases = [
+        ("/a/x", "/a /x"),
+        ("/a/b/x", "/a/b /x"),
+        ("/a/b/x/up/y", "/a/b/{id}/up /y"),
+        ("/c", "exact"),
+        ("/c/x", "/c /x"),
+        ("/d/x", "parameter"),
+        ("/d/x/y", "/d /x/y"),
+        ("/d/x/SECRET", "guarded"),
+        ("/e", "taken"),
+    ];
+    for (path, wanted) in cases {
+        assert_eq!(server.get(path).send().await.text(), wanted);
+    }
+}
+
+#[tokio::test]
 async fn a_taken_router_gets_the_hooks_and_keeps_its_own_routes_layers_and_fallback() {
     let stamp = axum::middleware::map_response(async |response: axum::response::Response| ([("x-own", "1")], response));
     for prefix in ["", "/api"] {

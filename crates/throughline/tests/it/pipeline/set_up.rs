@@ -33,7 +33,7 @@ fn bad_selectors_are_mistakes() {
 fn bad_and_duplicate_routes_are_mistakes() {
     let pairs = [
         ("/a", "/a", "GET /a is already declared at"),
-        ("/{a}", "/{b}", "cannot be added"),
+        ("/{a}", "/{b}", "/{b} overlaps /{a}"),
         ("/a", "b", "write `/b`"),
         ("/a", "", "does not start with `/`"),
         ("/a", "/:id", "write `{id}`"),
@@ -45,6 +45,10 @@ fn bad_and_duplicate_routes_are_mistakes() {
     }
     assert_contains(&mistakes(Pipeline::new().prefix("api")), "not a plain path");
     assert_contains(&mistakes(Pipeline::new().fallback(async || ()).fallback(async || ())), "the fallback is already");
+    let mount = |path: &str| Route::mount(path, axum::routing::any(async || ()));
+    assert_contains(&mistakes(Pipeline::new().route(mount("/{a}")).route(mount("/{b}"))), "overlaps /{a}");
+    let hidden = Pipeline::new().route(mount("/a")).route(get("/a/{id}")).route(get("/{*rest}"));
+    assert_contains(&mistakes(hidden), "the mount at /a overlaps /{*rest}");
     let taken = Router::new().route("/a", axum::routing::get(async || ()));
     assert_contains(&mistakes(Pipeline::new().route(get("/a")).router(taken)), "cannot be merged");
 }
