@@ -70,6 +70,8 @@ impl Arrivals {
             request.headers_mut().insert(TE, HeaderValue::from_static("trailers"));
         }
         if opens_websocket {
+            // The cross-site check goes by this header.
+            request.headers_mut().insert(UPGRADE, HeaderValue::from_static("websocket"));
             self.tunnel.set(Some(Tunnel::offer(request)));
         }
         Ok(())

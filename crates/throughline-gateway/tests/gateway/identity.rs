@@ -7,6 +7,10 @@ use serde_json::{Value, json};
 const SECRET: &str = "a secret of at least thirty-two bytes";
 
 async fn shop() -> Gateway {
+    shop_with("").await
+}
+
+async fn shop_with(jwt_keys: &str) -> Gateway {
     let folder = Folder::new();
     folder.policy(&format!(
         r#"
@@ -17,7 +21,7 @@ async fn shop() -> Gateway {
 
         [auth]
         forward = {{ X-User = "name", X-Roles = "roles", X-Teams = "/org/teams", X-Level = "/level" }}
-        jwt = {{ issuer = "shop", audience = "shop", secret = {{ env = "JWT_SECRET" }}, roles = "/roles" }}
+        jwt = {{ issuer = "shop", audience = "shop", secret = {{ env = "JWT_SECRET" }}, roles = "/roles"{jwt_keys} }}
         api_key = {{ on = ["POST /api/hooks/**"], header = "X-Hook-Key", keys = {{ billing = {{ env = "HOOK_KEY" }} }} }}
 
         [[access]]
@@ -125,5 +129,17 @@ async fn a_key_opens_only_the_plain_spelling_of_its_path() {
     let gateway = shop().await;
     for (path, status) in [("/api/hooks/x", 200), ("/api/hooks%2Fx", 401), ("/api/HOOKS/x", 401), ("/api/me", 401)] {
         assert_eq!(gateway.request("POST", path).header("x-hook-key", SECRET).send().await.status, status, "{path}");
+    }
+}
+
+#[tokio::test]
+async fn a_page_on_another_site_cannot_open_a_websocket_with_the_users_cookie() {
+    let gateway = shop_with(", cookie = 'token'").await;
+    let cookie = bearer(json!({ "sub": "ann" })).replace("Bearer ", "token=");
+    for (origin, status) in [("http://shop.test", 200), ("http://other.test", 403)] {
+        let call =
+            gateway.get("/api/talk").header("host", "shop.test").header("cookie", &cookie).header("origin", origin);
+        let answer = call.header("connection", "upgrade").header("upgrade", "websocket").send().await;
+        assert_eq!(answer.status, status, "{origin}");
     }
 }
