@@ -12,6 +12,8 @@ pub(super) enum Failure {
     Unreachable(io::Error),
     /// The connection ended before any of a response came.
     Lost(BoxError),
+    /// The connection was closing, and none of the request went out on it.
+    Unsent,
     Malformed(BoxError),
     TimedOut,
     /// The request's body was too large, too slow or cut short.
@@ -32,7 +34,9 @@ impl Failure {
                 (StatusCode::GATEWAY_TIMEOUT, "the upstream could not be reached in time")
             }
             Self::Unreachable(_) => (StatusCode::BAD_GATEWAY, "the upstream could not be reached"),
-            Self::Lost(_) => (StatusCode::BAD_GATEWAY, "the upstream closed the connection without answering"),
+            Self::Lost(_) | Self::Unsent => {
+                (StatusCode::BAD_GATEWAY, "the upstream closed the connection without answering")
+            }
             Self::Malformed(_) => (StatusCode::BAD_GATEWAY, "the upstream's response is malformed"),
             Self::TimedOut => (StatusCode::GATEWAY_TIMEOUT, "the upstream did not answer in time"),
         };
@@ -60,6 +64,7 @@ impl fmt::Display for Failure {
                 error.fmt(f)?;
                 error.source().map_or(Ok(()), |source| write!(f, ": {source}"))
             }
+            Self::Unsent => f.write_str("the request could not be sent"),
             Self::TimedOut => f.write_str("the route's `timeout` has passed"),
             Self::Client(problem) => problem.fmt(f),
         }

@@ -42,6 +42,7 @@ pub(super) async fn send(
     loop {
         let (sender, is_reused) = upstream.dialer.in_time(connection(upstream)).await?;
         match exchange(sender, upstream, outgoing, payload).await {
+            Err(Failure::Unsent) if !is_retry => is_retry = true,
             Err(Failure::Lost(_)) if is_reused && !is_retry && payload.can_be_sent_again(outgoing) => is_retry = true,
             result => return result,
         }
@@ -74,7 +75,7 @@ async fn exchange(
         Payload::Stream(body) => std::mem::take(body),
     };
     let (progress, mut awaited) = watch::channel(Awaited::Upstream);
-    let mut answer = pin!(sender.send_request(request(upstream, outgoing, Upload { body, progress })?));
+    let mut answer = pin!(sender.try_send_request(request(upstream, outgoing, Upload { body, progress })?));
     let patience = outgoing.route.settings.timeout;
     let answer = loop {
         let is_upstreams_turn = matches!(*awaited.borrow_and_update(), Awaited::Upstream);
@@ -84,9 +85,15 @@ async fn exchange(
             () = sleep(patience), if is_upstreams_turn => return Err(Failure::TimedOut),
         }
     };
-    let mut response = answer.map_err(|error| match &*awaited.borrow() {
-        Awaited::Nobody(problem) => Failure::Client(problem.clone()),
-        _ => Failure::Lost(error.into()),
+    let mut response = answer.map_err(|mut error| match (error.take_message(), &*awaited.borrow()) {
+        (Some(unsent), _) => {
+            if let Payload::Stream(body) = payload {
+                *body = unsent.into_body().body;
+            }
+            Failure::Unsent
+        }
+        (None, Awaited::Nobody(problem)) => Failure::Client(problem.clone()),
+        (None, _) => Failure::Lost(error.into_error().into()),
     })?;
     hop::remove_all(response.headers_mut());
     *response.version_mut() = Version::default();

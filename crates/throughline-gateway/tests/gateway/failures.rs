@@ -1,11 +1,7 @@
 //! Upstreams that are down, slow, odd or broken.
 
-use crate::harness::{Client, Gateway, Refusing, Wire, canned, next_piece, route_to, scripted, soon};
-use futures_util::{StreamExt, stream};
+use crate::harness::{Client, Gateway, Refusing, Wire, canned, route_to, scripted, soon};
 use http_body_util::BodyExt;
-use hyper::server::conn::http2::Builder;
-use hyper::service::service_fn;
-use hyper_util::rt::{TokioExecutor, TokioIo};
 use serde_json::json;
 use tokio::sync::mpsc;
 
@@ -142,26 +138,5 @@ async fn the_upstream_learns_that_the_client_left() {
         assert_eq!(soon("the request", events.recv()).await, Some("asked"));
         drop(client);
         assert_eq!(soon("the close", events.recv()).await, Some("closed"));
-    }
-}
-
-#[tokio::test]
-async fn an_http2_upstream_that_dies_in_mid_body_breaks_the_response_and_is_connected_to_again() {
-    let (report, mut connections) = mpsc::unbounded_channel();
-    let address = scripted(move |wire| {
-        let endless = service_fn(async |_| {
-            let pieces = stream::iter([Ok::<_, String>("start")]).chain(stream::pending());
-            Ok::<_, String>(axum::http::Response::new(axum::body::Body::from_stream(pieces)))
-        });
-        let serving = Builder::new(TokioExecutor::new()).serve_connection(TokioIo::new(wire.stream), endless);
-        report.send(tokio::spawn(serving)).unwrap();
-        async {}
-    });
-    let gateway = Gateway::start(&format!("workers = 1\n{}http2 = true", route_to(address.await))).await;
-    for _ in 0..2 {
-        let mut body = gateway.get("/").open().await.unwrap().into_body();
-        assert_eq!(next_piece(&mut body).await, "start");
-        connections.recv().await.unwrap().abort();
-        assert!(soon("the body to break", body.collect()).await.is_err());
     }
 }

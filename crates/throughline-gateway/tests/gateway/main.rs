@@ -6,6 +6,7 @@ mod envelope;
 mod failures;
 mod files;
 mod headers;
+mod http2_upstream;
 mod identity;
 mod limits;
 mod policy;
