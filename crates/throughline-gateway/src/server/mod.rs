@@ -100,6 +100,9 @@ impl Server {
         let listener = accept::bind(address)?;
         let address = listener.local_addr()?;
         accept::allow_open_files(site.limits.connections);
+        // With huge pages, each worker would take megabytes before its first request.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::thread::disable_transparent_huge_pages(true);
         let site = Arc::new(ArcSwap::from_pointee(site));
         let (stop, stopped) = oneshot::channel();
         let (is_running, running) = mpsc::channel(1);

@@ -117,3 +117,13 @@ async fn connections_past_the_limit_get_503_until_one_closes() {
     drop(websocket);
     eventually("room for another", async || (status().await == "200").then_some(())).await;
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn idle_workers_take_little_memory() {
+    let gateway = Gateway::start(&format!("workers = 16\n{}", route_to(upstream(echo()).await))).await;
+    assert_eq!(gateway.get("/").send().await.status, 200);
+    // The executable's own pages are left out, since a debug build has several times as many.
+    let memory = gateway.status("RssAnon");
+    assert!(memory < 12 * 1024, "{memory} KiB");
+}
