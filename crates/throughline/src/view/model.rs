@@ -24,7 +24,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 /// });
 /// ```
 #[derive(Clone, Default)]
-pub struct Model(Arc<Mutex<Vec<(Cow<'static, str>, Value)>>>);
+pub struct Model(Arc<Mutex<Vec<Variable>>>);
+
+type Variable = (Cow<'static, str>, Value);
 
 /// The setting of [`Model::provide`].
 struct Provider {
