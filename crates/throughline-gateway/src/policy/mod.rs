@@ -5,6 +5,7 @@ mod kept;
 mod read;
 mod report;
 mod tables;
+mod text;
 
 pub(crate) use inputs::Inputs;
 pub(crate) use kept::Kept;
@@ -49,7 +50,7 @@ impl Policy {
     /// Adds every file that it reads, or fails to, to `inputs`.
     pub(crate) fn load(file: &Path, options: &Options, inputs: &Inputs, kept: Kept) -> Result<Self, Report> {
         inputs.add(file);
-        Self::read(Reader::new(file, &throughline::read_text_file(file)?, options, inputs, kept))
+        Self::read(Reader::new(file, &text::read(file)?, options, inputs, kept))
     }
 
     fn read(mut reader: Reader<'_>) -> Result<Self, Report> {

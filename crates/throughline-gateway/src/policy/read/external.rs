@@ -11,7 +11,7 @@ const SECRET_FORMS: &str = r#"{ env = "NAME" } or { file = "name" }"#;
 impl Value<'_> {
     /// A file or folder, relative to the policy.
     pub(crate) fn path(&self) -> Option<PathBuf> {
-        if self.peek().is_some_and(|text| text.contains("-----BEGIN") || text.contains('\n')) {
+        if self.peek().is_some_and(|text| ["-----BEGIN", ":$", "\n"].iter().any(|sign| text.contains(sign))) {
             return self.refuse("holds a file's contents", "save them in a file, and write its name here");
         }
         match self.text()? {

@@ -14,7 +14,7 @@ pub(crate) use value::Value;
 use super::report::{Finding, Severity};
 use super::{Inputs, Kept, Options};
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 use std::path::Path;
 use throughline::extend::Mistake;
@@ -82,7 +82,8 @@ impl<'a> Reader<'a> {
     pub(super) fn findings(&self) -> Vec<Finding> {
         let mut findings = self.findings.take();
         findings.sort_by_cached_key(|(_, mistake)| self.line_of(mistake).unwrap_or(usize::MAX));
-        findings.dedup();
+        let mut seen = HashSet::new();
+        findings.retain(|(_, mistake)| seen.insert(mistake.clone()));
         let mut excerpts = HashMap::new();
         let quoted = findings.into_iter().map(|(severity, mistake)| {
             let line = self.line_of(&mistake);

@@ -16,16 +16,23 @@ pub(super) fn nearest<'k>(word: &str, known: &[&'k str]) -> Option<&'k str> {
 
 /// What to do about `key` in a table that has only the `known` ones.
 pub(super) fn for_unknown_key(key: &str, known: &[&str]) -> String {
+    match (nearest(key, known), tables_with(key).as_slice()) {
+        (Some(nearest), _) => format!("did you mean `{nearest}`?"),
+        (None, ["", ..]) => "it is a top-level key: move it above the first table".to_owned(),
+        (None, [table]) => format!("it belongs in [{table}]"),
+        _ => format!("remove it; the keys here are `{}`", known.join("`, `")),
+    }
+}
+
+/// Whether any table has this key.
+pub(super) fn is_a_key(word: &str) -> bool {
+    !tables_with(word).is_empty()
+}
+
+/// The top level comes first, with an empty name.
+fn tables_with(key: &str) -> Vec<&'static str> {
     static PARSED: LazyLock<Value> = LazyLock::new(|| serde_json::from_str(SCHEMA).unwrap_or_default());
-    if let Some(nearest) = nearest(key, known) {
-        return format!("did you mean `{nearest}`?");
-    }
-    let has_key = |table: &Value| table["properties"].get(key).is_some();
-    let tables = PARSED["definitions"].as_object().into_iter().flatten();
-    let homes: Vec<_> = tables.filter(|(_, table)| has_key(table)).map(|(name, _)| format!("[{name}]")).collect();
-    match homes.as_slice() {
-        _ if has_key(&PARSED) => "it is a top-level key: move it above the first table".to_owned(),
-        [home] => format!("it belongs in {home}"),
-        _ => format!("remove it; the keys here are {}", known.join(", ")),
-    }
+    let named = PARSED["definitions"].as_object().into_iter().flatten().map(|(name, table)| (name.as_str(), table));
+    let tables = [("", &*PARSED)].into_iter().chain(named);
+    tables.filter(|(name, table)| *name != "secret" && table["properties"].get(key).is_some()).map(|it| it.0).collect()
 }

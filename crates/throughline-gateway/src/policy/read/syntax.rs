@@ -1,4 +1,4 @@
-use super::Reader;
+use super::{Reader, suggest};
 use crate::policy::report::Severity;
 use throughline::extend::Mistake;
 use toml::de::DeTable;
@@ -12,13 +12,25 @@ impl<'a> Reader<'a> {
             let offset = error.span().map_or(0, |span| span.start).min(self.text.trim_end().len());
             let line = self.line_at(offset);
             if !self.broken_lines.contains(&line) {
-                let text = self.line_span(line).map_or("", |span| &self.text[span]);
+                let span = self.line_span(line).unwrap_or_default();
+                let text = &self.text[span.clone()];
+                self.allow_quoting_first_word(span.start, text);
                 let mistake = Mistake::new(format!("not TOML: {}", error.message()), remedy(error.message(), text));
                 self.record(Severity::Mistake, mistake.at(&self.name, line));
                 self.broken_lines.insert(line);
             }
         }
         document.into_inner()
+    }
+
+    /// The parser may drop a broken line, and then nothing else would show its key or its table's name.
+    fn allow_quoting_first_word(&self, offset: usize, line: &str) {
+        let rest = line.trim_start_matches(|char: char| char.is_whitespace() || char == '[');
+        let word = rest.split(|char: char| !char.is_alphanumeric() && !"_.".contains(char)).next().unwrap_or_default();
+        if word.split('.').all(suggest::is_a_key) {
+            let start = offset + line.len() - rest.len();
+            self.allow_quoting(start..start + word.len());
+        }
     }
 }
 
@@ -29,6 +41,8 @@ fn remedy(message: &str, line: &str) -> &'static str {
         "replace the curly quotes with straight ones"
     } else if line.contains(|char: char| char.is_whitespace() && !char.is_ascii()) {
         "the line holds a no-break or other unusual space: type a plain one in its place"
+    } else if message.contains("unquoted key") {
+        r#"put a key with other characters in quotes, as in "zoë" = …"#
     } else if line.contains('\\') {
         r"put text with backslashes in single quotes, as in 'C:\site'"
     } else if line.trim_start().starts_with('[') {

@@ -102,16 +102,15 @@ impl<'a> Value<'a> {
         entries
     }
 
-    /// Lets mistakes quote a value that another reader checks, apart from what lies under the `hidden` keys.
-    pub(crate) fn allow_quoting_except(&self, hidden: &[&str]) {
+    /// Lets mistakes quote a value that another reader checks: its keys, and what lies under those that are `shown`.
+    pub(crate) fn allow_quoting(&self, shown: fn(&str) -> bool) {
         match self.value.get_ref() {
-            DeValue::Array(_) => self.list().iter().for_each(|item| item.allow_quoting_except(hidden)),
+            DeValue::Array(_) => self.list().iter().for_each(|item| item.allow_quoting(shown)),
             DeValue::Table(_) => {
                 self.allow_quoting_heading();
-                let shown = self.entries().into_iter().filter(|(key, _)| !hidden.contains(key));
-                shown.for_each(|(_, value)| value.allow_quoting_except(hidden));
+                self.entries().iter().filter(|(key, _)| shown(key)).for_each(|(_, value)| value.allow_quoting(shown));
             }
-            _ => self.reader.allow_quoting(self.value.span()),
+            _ => _ = self.scalar(),
         }
     }
 

@@ -39,9 +39,9 @@ fn cors(table: &Table<'_>) -> Hook {
 /// The library reads these tables itself, as it does in a file of rules.
 fn header_rules(root: &Table<'_>) -> Option<Hook> {
     let (response, request) = (root.get("headers"), root.get("request_headers"));
-    response.iter().for_each(|tables| tables.allow_quoting_except(&[]));
+    response.iter().for_each(|tables| tables.allow_quoting(|_| true));
     // What is sent to an upstream may be a key that should have been in `secret_headers`.
-    request.iter().for_each(|tables| tables.allow_quoting_except(&["set", "set_if_absent", "append"]));
+    request.iter().for_each(|tables| tables.allow_quoting(|key| matches!(key, "on" | "except" | "remove")));
     let reader = response.or(request).filter(|_| root.reader.is_well_formed())?.reader;
     let rules = Headers::from_toml(&reader.name, reader.text);
     rules.map_err(|error| error.mistakes().for_each(|it| reader.record(Severity::Mistake, it.clone()))).ok()

@@ -1,0 +1,74 @@
+use super::{FILES, admin_address};
+use crate::harness::{Answer, Call, Gateway, echo, eventually, route_to, scripted, soon, upstream};
+use serde_json::json;
+
+const ADMIN: &str = "[admin]\nlisten = \"127.0.0.1:0\"\n";
+
+async fn ask(gateway: &Gateway, path: &str) -> Answer {
+    Call::new(admin_address(gateway).await, "GET", path).send().await
+}
+
+async fn wait_for_text(gateway: &Gateway, path: &str, text: &str) {
+    eventually(text, async || ask(gateway, path).await.text().contains(text).then_some(())).await;
+}
+
+#[tokio::test]
+async fn health_tells_of_a_refused_edit_until_it_is_mended() {
+    let gateway = Gateway::start(&format!("{FILES}{ADMIN}")).await;
+    assert_eq!(ask(&gateway, "/health").await.json(), json!({ "status": "ok", "policy": "current" }));
+
+    gateway.folder.policy("oops");
+    wait_for_text(&gateway, "/health", "stale").await;
+    assert_eq!(ask(&gateway, "/health").await.status, 200);
+    wait_for_text(&gateway, "/metrics", r#"throughline_policy_reloads_total{result="refused"}"#).await;
+
+    gateway.folder.policy(&format!("{FILES}{ADMIN}"));
+    wait_for_text(&gateway, "/health", "current").await;
+}
+
+#[tokio::test]
+async fn health_fails_while_shutting_down_and_a_second_signal_ends_the_wait() {
+    let (arrived, mut arrivals) = tokio::sync::mpsc::unbounded_channel();
+    let silent = scripted(move |wire| std::future::ready(arrived.send(wire).unwrap())).await;
+    let policy = format!("{}timeout = \"1h\"\n{ADMIN}[limits]\nshutdown_timeout = \"1h\"", route_to(silent));
+    let mut gateway = Gateway::start(&policy).await;
+    let request = tokio::spawn(gateway.get("/").open());
+    let _held = soon("the request", arrivals.recv()).await;
+
+    gateway.signal("TERM");
+    wait_for_text(&gateway, "/health", "stopping").await;
+    assert_eq!(ask(&gateway, "/health").await.status, 503);
+    gateway.signal("INT");
+    assert_eq!(gateway.exit().await.code(), Some(1));
+    assert!(request.await.unwrap().is_err());
+}
+
+#[tokio::test]
+async fn metrics_count_by_route_and_outlast_a_reload() {
+    let gateway = Gateway::start(&format!("{}{ADMIN}", route_to(upstream(echo()).await))).await;
+    gateway.get("/one").send().await;
+    gateway.signal("HUP");
+    gateway.wait_for_log("policy reloaded").await;
+    gateway.get("/two").send().await;
+    wait_for_text(&gateway, "/metrics", r#"http_requests_total{method="GET",route="/**",status="200"} 2"#).await;
+    wait_for_text(&gateway, "/metrics", "http_request_duration_seconds_bucket").await;
+}
+
+#[tokio::test]
+async fn the_inspector_is_off_until_asked_for_and_never_on_the_main_listener() {
+    let route = route_to(upstream(echo()).await);
+    let gateway = Gateway::start(&format!("{route}{ADMIN}")).await;
+    assert_eq!(ask(&gateway, "/_throughline").await.status, 404);
+
+    gateway.folder.policy(&format!("{route}{ADMIN}inspector = true\nmetrics = false"));
+    gateway.wait_for_log("policy reloaded").await;
+    assert_eq!(ask(&gateway, "/metrics").await.status, 404);
+    for path in ["/_throughline", "/health", "/recorded"] {
+        assert_eq!(gateway.get(path).send().await.json()["uri"], path);
+    }
+    wait_for_text(&gateway, "/_throughline", "/recorded").await;
+
+    gateway.signal("HUP");
+    eventually("a second reload", async || (gateway.log().matches("policy reloaded").count() > 1).then_some(())).await;
+    assert!(ask(&gateway, "/_throughline").await.text().contains("/recorded"));
+}
