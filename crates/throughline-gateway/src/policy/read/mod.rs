@@ -33,7 +33,7 @@ pub(crate) struct Reader<'a> {
     broken_lines: BTreeSet<usize>,
     /// From start to end, the text known to hold no secret. Nothing else is ever quoted.
     quotable: RefCell<BTreeMap<usize, usize>>,
-    /// For the first line of a hook's table: words that a mistake may hold, and the line that each points to.
+    /// For the first line of a hook's table: lower-case words that a mistake may hold, and the line that each points to.
     clues: RefCell<HashMap<usize, Vec<(String, usize)>>>,
     findings: RefCell<Vec<(Severity, Mistake)>>,
 }
@@ -72,7 +72,8 @@ impl<'a> Reader<'a> {
     pub(super) fn record_built(&self, severity: Severity, mistake: &Mistake) {
         let clues = self.clues.borrow();
         let mut clues = self.line_of(mistake).and_then(|line| clues.get(&line)).into_iter().flatten();
-        match clues.find(|(words, _)| mistake.cause().contains(words)) {
+        let cause = mistake.cause().to_lowercase();
+        match clues.find(|(words, _)| cause.contains(words)) {
             Some((_, line)) => self.record(severity, mistake.clone().at(&self.name, *line)),
             None => self.record(severity, mistake.clone()),
         }

@@ -109,11 +109,11 @@ impl<'a> Table<'a> {
             for item in items {
                 if let DeValue::String(text) = item.get_ref() {
                     let quoted = [format!("{text:?}"), format!("`{text}`")];
-                    values.extend(quoted.map(|quoted| (quoted, line_at(item.span().start))));
+                    values.extend(quoted.map(|quoted| (quoted.to_lowercase(), line_at(item.span().start))));
                 }
             }
             if key.get_ref().len() > "on".len() {
-                keys.push((format!(" {key} "), line_at(key.span().start)));
+                keys.push((format!(" {} ", key.get_ref().replace('_', " ")), line_at(key.span().start)));
             }
         }
         values.extend(keys);

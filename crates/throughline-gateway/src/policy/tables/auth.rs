@@ -1,12 +1,12 @@
 //! `[auth]` with its credentials, and `[[access]]`.
 
-use super::{htpasswd, jwt, sessions};
+use super::{htpasswd, jwt, oidc, sessions};
 use crate::policy::read::{Table, Value};
 use crate::proxy::{self, Field};
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
-use throughline::Hook;
 use throughline::auth::{Access, ApiKey, Principal};
+use throughline::{Controller, Hook, IntoHook};
 
 /// Takes the place of a secret that was not read, so that the rest of its table is still checked.
 ///
@@ -15,7 +15,8 @@ pub(super) fn stand_in() -> String {
     (0..4).map(|at| format!("{:016x}", RandomState::new().hash_one(at))).collect()
 }
 
-pub(super) fn read(root: &Table<'_>, hooks: &mut Vec<Hook>) {
+/// Returns the routes of a login, if there is one.
+pub(super) fn read(root: &Table<'_>, hooks: &mut Vec<Hook>) -> Option<Controller<()>> {
     let hooks_before = hooks.len();
     let auth = root.read("auth", Value::table);
     if let Some(auth) = &auth {
@@ -23,7 +24,10 @@ pub(super) fn read(root: &Table<'_>, hooks: &mut Vec<Hook>) {
         hooks.extend(auth.tables("api_key").iter().map(api_key));
         hooks.extend(auth.tables("basic").iter().map(htpasswd::read));
     }
-    hooks.extend(sessions::read(root));
+    let login = auth.as_ref().and_then(|auth| auth.read("oidc", Value::table));
+    hooks.extend(sessions::read(root, login.as_ref()));
+    let (login_routes, login_page) = login.as_ref().map(oidc::read).unzip();
+    hooks.extend(login_page);
     let has_credentials = hooks.len() > hooks_before;
 
     let rules = root.tables("access");
@@ -38,9 +42,10 @@ pub(super) fn read(root: &Table<'_>, hooks: &mut Vec<Hook>) {
         ),
         _ => {}
     }
-    hooks.extend(rules.iter().map(access));
+    hooks.extend(rules.iter().map(|rule| login.iter().fold(access(rule), |rule, _| rule.except(oidc::own_routes()))));
     hooks.extend(root.tables("cross_site").iter().map(sessions::cross_site));
     hooks.extend(auth.and_then(|auth| auth.read("forward", forward)));
+    login_routes
 }
 
 fn access(table: &Table<'_>) -> Hook {

@@ -7,6 +7,7 @@ mod htpasswd;
 mod jwt;
 pub(super) mod listener;
 mod observing;
+mod oidc;
 mod redis;
 mod routes;
 mod sessions;
@@ -20,8 +21,9 @@ pub(super) fn pipeline(root: &Table<'_>, body_limit: Option<u64>) -> (Pipeline, 
     let mut hooks = Vec::new();
     let admin = observing::read(root, &mut hooks);
     shaping::read(root, &mut hooks);
-    auth::read(root, &mut hooks);
+    let login = auth::read(root, &mut hooks);
 
     let pipeline = routes::read(root, body_limit).into_iter().fold(Pipeline::new(), Pipeline::route);
+    let pipeline = login.into_iter().fold(pipeline, Pipeline::controller);
     (hooks.into_iter().fold(pipeline, Pipeline::with), admin)
 }

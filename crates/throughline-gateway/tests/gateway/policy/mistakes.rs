@@ -69,6 +69,11 @@ issuer = "shop"
 secret = { env = "HOOK_KEY" }           #! too short
 jwks = "https://id.test/keys"           #! together with `secret`
 
+[auth.oidc]                             #! no `client_id`
+issuer = "https://id.test"
+public_url = "shop.test"                #! the public URL
+after_login = "//elsewhere.test"        #! not a plain path
+
 [[access]]
 on = []                                 #! remove `on`
 role = ["a", "b"]                       #! any_role

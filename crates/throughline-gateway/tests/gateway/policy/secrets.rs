@@ -25,6 +25,7 @@ fn no_mistake_prints_a_secret_wherever_it_was_written() {
         "[auth]\njwt = \"hunter2\"",
         "[auth]\njwt = { issuer = 5, secret = \"hunter2\" }",
         "[auth]\njwt = { issuer = 'shop, secret = \"hunter2\" }",
+        "[auth.oidc]\nclient_secret = \"hunter2\"",
         "[auth.api_key]\nkeys = [\"hunter2\"]",
         "[auth.api_key]\nkeys = { ann = \"hunter2\" }",
         "[auth.api_key.keys]\nann = \"\\hunter2\"",
