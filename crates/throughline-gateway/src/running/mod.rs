@@ -101,7 +101,8 @@ impl Fixed {
 }
 
 fn admin_site(policy: &Policy, health: &Arc<Health>) -> Site {
-    Site { router: policy.admin.as_ref().map(|admin| admin.router(health)).unwrap_or_default(), ..Site::default() }
+    let router = policy.admin.as_ref().map(|admin| admin.router(health)).unwrap_or_default();
+    Site { router, is_final: true, ..Site::default() }
 }
 
 fn listen(address: SocketAddr, workers: Option<NonZeroUsize>, site: Site) -> Result<Server, String> {

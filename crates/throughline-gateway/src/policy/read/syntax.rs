@@ -15,7 +15,9 @@ impl<'a> Reader<'a> {
                 let span = self.line_span(line).unwrap_or_default();
                 let text = &self.text[span.clone()];
                 self.allow_quoting_first_word(span.start, text);
-                let mistake = Mistake::new(format!("not TOML: {}", error.message()), remedy(error.message(), text));
+                let column = text.char_indices().take_while(|(at, _)| span.start + at < offset).count() + 1;
+                let cause = format!("not TOML at column {column}: {}", error.message());
+                let mistake = Mistake::new(cause, remedy(error.message(), text));
                 self.record(Severity::Mistake, mistake.at(&self.name, line));
                 self.broken_lines.insert(line);
             }
@@ -37,6 +39,8 @@ impl<'a> Reader<'a> {
 fn remedy(message: &str, line: &str) -> &'static str {
     if message.contains("duplicate") {
         "keep one of the two; a table that repeats has doubled brackets each time, as in [[route]]"
+    } else if line.trim_start().starts_with("```") {
+        "remove this line, which is Markdown's fence around a block of code"
     } else if line.contains(['“', '”', '‘', '’', '„']) {
         "replace the curly quotes with straight ones"
     } else if line.contains(|char: char| char.is_whitespace() && !char.is_ascii()) {

@@ -89,6 +89,7 @@ access_log = yes                        #! access_log = yes
 [[route]]
 path = “/**”                            #! curly quotes
 files = "C:\www"                        #! single quotes
+upstream = "http://a" "http://b"        #! column 2
 timeuot = "3s"                          #! did you mean `timeout`?
 [cors]
 origins = ["https://a.test"]

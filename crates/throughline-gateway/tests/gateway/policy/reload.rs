@@ -4,6 +4,10 @@ use axum::{Router, routing::get};
 use std::cell::Cell;
 use std::fs;
 use std::sync::Arc;
+use std::process::Stdio;
+use std::time::Duration;
+use tokio::io::{AsyncBufReadExt, BufReader};
+use tokio::process::Command;
 use tokio::sync::Barrier;
 
 fn edition(number: u32) -> String {
@@ -80,6 +84,24 @@ async fn sighup_reloads_with_no_edit() {
     gateway.signal("HUP");
     gateway.wait_for_log("policy reloaded").await;
     assert_eq!(gateway.get("/throughline.toml").send().await.status, 200);
+}
+
+#[tokio::test]
+async fn with_no_watch_an_edit_waits_for_sighup() {
+    let folder = Folder::new();
+    folder.policy(FILES);
+    let mut command = Command::from(folder.command());
+    let mut process = command.args(["serve", "--no-watch"]).stderr(Stdio::piped()).kill_on_drop(true).spawn().unwrap();
+    let mut log = BufReader::new(process.stderr.take().unwrap()).lines();
+    let mut next_line = async || soon("a line", log.next_line()).await.unwrap().unwrap();
+    assert!(next_line().await.contains("listening"));
+
+    // Long enough for a watch to have refused this edit.
+    folder.policy("broken");
+    tokio::time::sleep(Duration::from_secs(1)).await;
+    folder.policy(FILES);
+    Command::new("sh").args(["-c", &format!("kill -HUP {}", process.id().unwrap())]).status().await.unwrap();
+    assert!(next_line().await.ends_with("policy reloaded"));
 }
 
 /// Kubernetes updates a mounted ConfigMap in this way.

@@ -1,5 +1,5 @@
 use super::{FILES, JWT_SECRET, KEY, admin_address, bearer, check, received, run};
-use crate::harness::{Call, Folder, Gateway, echo, route_to, upstream};
+use crate::harness::{Call, Folder, Gateway, echo, eventually, route_to, upstream};
 use serde_json::json;
 
 #[test]
@@ -106,7 +106,7 @@ async fn secrets_in_use_reach_neither_the_log_nor_explain_nor_the_inspector() {
 
     gateway.wait_for_log("/seen").await;
     let admin = admin_address(&gateway).await;
-    let page = crate::harness::eventually("the record", async || {
+    let page = eventually("the record", async || {
         let page = Call::new(admin, "GET", "/_throughline?request=1").send().await;
         page.text().contains("x-door").then(|| page.text().to_owned())
     });
