@@ -67,7 +67,8 @@ async fn the_inspector_is_off_until_asked_for_and_never_on_the_main_listener() {
         assert_eq!(gateway.get(path).send().await.json()["uri"], path);
     }
     wait_for_text(&gateway, "/_throughline", "/recorded").await;
-    let proxied = Call::new(admin_address(&gateway).await, "GET", "/_throughline").header("x-forwarded-for", "192.0.2.1");
+    let proxied =
+        Call::new(admin_address(&gateway).await, "GET", "/_throughline").header("x-forwarded-for", "192.0.2.1");
     assert_eq!(proxied.send().await.status, 403);
 
     gateway.signal("HUP");

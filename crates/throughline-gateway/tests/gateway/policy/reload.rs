@@ -3,8 +3,8 @@ use crate::harness::{Client, Folder, Gateway, echo, eventually, route_to, soon, 
 use axum::{Router, routing::get};
 use std::cell::Cell;
 use std::fs;
-use std::sync::Arc;
 use std::process::Stdio;
+use std::sync::Arc;
 use std::time::Duration;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::Command;
