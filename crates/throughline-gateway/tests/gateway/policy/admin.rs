@@ -29,7 +29,11 @@ async fn health_tells_of_a_refused_edit_until_it_is_mended() {
 #[tokio::test]
 async fn health_fails_while_shutting_down_and_a_second_signal_ends_the_wait() {
     let (arrived, mut arrivals) = tokio::sync::mpsc::unbounded_channel();
-    let silent = scripted(move |wire| std::future::ready(arrived.send(wire).unwrap())).await;
+    let silent = scripted(move |wire| {
+        arrived.send(wire).unwrap();
+        async {}
+    })
+    .await;
     let policy = format!("{}timeout = \"1h\"\n{ADMIN}[limits]\nshutdown_timeout = \"1h\"", route_to(silent));
     let mut gateway = Gateway::start(&policy).await;
     let request = tokio::spawn(gateway.get("/").open());
