@@ -1,5 +1,6 @@
 use axum::extract::FromRequestParts;
 use axum::http::{HeaderMap, HeaderValue, header::COOKIE, request::Parts};
+use memchr::memchr;
 use percent_encoding::percent_decode_str;
 use smallvec::SmallVec;
 use std::borrow::Cow;
@@ -42,11 +43,12 @@ impl Cookies {
 
 /// Names are never decoded: `%5F_Host-id` must not pass for `__Host-id`, which browsers protect.
 fn values<'a>(lines: impl Iterator<Item = &'a HeaderValue>, wanted: &str) -> impl Iterator<Item = Cow<'a, str>> {
-    pairs(lines).filter(move |(name, _)| *name == wanted.as_bytes()).filter_map(|(_, value)| decode(value))
+    let value = move |piece: &'a [u8]| piece.strip_prefix(wanted.as_bytes())?.trim_ascii_start().strip_prefix(b"=");
+    pieces(lines).filter_map(move |piece| decode(value(piece)?.trim_ascii_start()))
 }
 
 fn pairs<'a>(lines: impl Iterator<Item = &'a HeaderValue>) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
-    lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b';')).filter_map(|pair| {
+    pieces(lines).filter_map(|pair| {
         let equals = pair.iter().position(|&byte| byte == b'=')?;
         Some((pair[..equals].trim_ascii(), pair[equals + 1..].trim_ascii()))
     })
@@ -54,8 +56,21 @@ fn pairs<'a>(lines: impl Iterator<Item = &'a HeaderValue>) -> impl Iterator<Item
 
 fn decode(value: &[u8]) -> Option<Cow<'_, str>> {
     let text = str::from_utf8(value).ok()?;
-    let decoded = text.contains('%').then(|| percent_decode_str(text).decode_utf8().ok());
+    let decoded = memchr(b'%', value).is_some().then(|| percent_decode_str(text).decode_utf8().ok());
     Some(decoded.flatten().unwrap_or(Cow::Borrowed(text)))
+}
+
+/// What lies between the semicolons, trimmed.
+fn pieces<'a>(mut lines: impl Iterator<Item = &'a HeaderValue>) -> impl Iterator<Item = &'a [u8]> {
+    let mut rest: &[u8] = &[];
+    std::iter::from_fn(move || {
+        if rest.is_empty() {
+            rest = lines.next()?.as_bytes();
+        }
+        let (piece, after) = rest.split_at(memchr(b';', rest).unwrap_or(rest.len()));
+        rest = after.get(1..).unwrap_or_default();
+        Some(piece.trim_ascii())
+    })
 }
 
 impl<S: Sync> FromRequestParts<S> for Cookies {

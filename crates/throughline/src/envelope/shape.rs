@@ -1,7 +1,7 @@
 //! Decides which responses get the envelope, and how.
 
 use super::splice::{MARK_LENGTH, Source, Splice};
-use super::template::{Facts, Template};
+use super::template::{Facts, Slot, Template};
 use super::{Envelope, write_json};
 use crate::extend::Encoder;
 use crate::wire::body::{declared_length, is_compressed, peek};
@@ -39,7 +39,7 @@ impl Encoder for Shaper {
             status,
             problem: is_failure.then(|| draft.problem().cloned().unwrap_or_else(|| status.into())),
             path: exchange.path().into(),
-            request_id: exchange.request_id().map(Into::into),
+            request_id: template.has(Slot::RequestId).then(|| exchange.request_id().map(Into::into)).flatten(),
         };
         let is_wrapped = if draft.has_value() || draft.problem().is_some() {
             self.wrap_value(template, facts, draft).map(|()| true)?
@@ -175,8 +175,9 @@ enum Either<W> {
 }
 
 fn is_file(headers: &HeaderMap) -> bool {
-    headers.contains_key(header::CONTENT_DISPOSITION)
-        || headers.get(header::ACCEPT_RANGES).is_some_and(|ranges| ranges != "none")
+    headers
+        .iter()
+        .any(|(name, value)| name == header::CONTENT_DISPOSITION || (name == header::ACCEPT_RANGES && value != "none"))
 }
 
 fn restore(draft: &mut Draft, body: Body, declared_length: Option<HeaderValue>) {

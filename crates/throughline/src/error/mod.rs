@@ -137,4 +137,4 @@ impl fmt::Display for Panic {
 impl StdError for Panic {}
 
 pub(crate) use client_fault::unreadable_header;
-pub(crate) use problem::MEDIA_TYPE as PROBLEM_MEDIA_TYPE;
+pub(crate) use problem::MEDIA_TYPE as PROBLEM_JSON;

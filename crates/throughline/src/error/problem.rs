@@ -6,7 +6,7 @@ use std::error::Error as StdError;
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) const MEDIA_TYPE: &str = "application/problem+json";
+pub(crate) const MEDIA_TYPE: HeaderValue = HeaderValue::from_static("application/problem+json");
 
 /// An error meant for the client: a status and a message, and optionally a code, details and headers.
 ///

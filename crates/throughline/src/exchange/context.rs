@@ -15,7 +15,7 @@ use tracing::Span;
 pub(crate) struct Context {
     pub(crate) target: Arc<Target>,
     pub(crate) selection: Selection,
-    /// The pipeline that this one is nested in, whose attributes, body and id are used instead of these.
+    /// The outermost pipeline that this one is nested in, whose attributes, body and id are used instead of these.
     pub(crate) outer: Option<Arc<Context>>,
     pub(super) attributes: Mutex<Values>,
     pub(super) request_body: OnceLock<Bytes>,
@@ -28,7 +28,7 @@ impl Context {
         Arc::new(Self {
             target,
             selection,
-            outer,
+            outer: outer.map(|outer| outer.outer.clone().unwrap_or(outer)),
             attributes: Mutex::default(),
             request_body: OnceLock::new(),
             request_id: OnceLock::new(),
@@ -42,11 +42,11 @@ impl Context {
 
     /// The hooks that select this request, in order.
     pub(crate) fn hooks(&self) -> impl DoubleEndedIterator<Item = &Part> + ExactSizeIterator {
-        self.selection.hooks.iter().map(|&at| &self.plan().steps[at as usize].hook.part)
+        self.selection.chain.hooks.iter().map(|hook| &hook.part)
     }
 
     pub(super) fn outermost(&self) -> &Self {
-        self.outer.as_ref().map_or(self, |outer| outer.outermost())
+        self.outer.as_deref().unwrap_or(self)
     }
 
     pub(crate) fn request_id(&self) -> Option<&str> {

@@ -154,7 +154,10 @@ impl Draft {
 
     /// Replaces whatever the draft holds with a body. `Content-Length` goes; other headers are yours to correct.
     pub fn set_body(&mut self, body: impl Into<Body> + 'static) {
-        self.head.headers.remove(header::CONTENT_LENGTH);
+        // A draft has few headers, and looking through them is cheaper than hashing a name.
+        if self.head.headers.keys().any(|name| name == header::CONTENT_LENGTH) {
+            self.head.headers.remove(header::CONTENT_LENGTH);
+        }
         let mut body = Some(body);
         // Bytes that are all here need no box.
         let bytes = (&mut body as &mut dyn std::any::Any).downcast_mut::<Option<Vec<u8>>>().and_then(Option::take);

@@ -21,7 +21,7 @@ pub use route_info::RouteInfo;
 pub(crate) use route_info::Tag;
 
 use crate::explain::ExplainedRoute;
-use crate::format::Offer;
+use crate::format::{Offer, held};
 use crate::hook::{Action, Phase};
 use axum::body::Bytes;
 use axum::http::{Extensions, HeaderMap, HeaderValue, Method, Uri, Version, header, request};
@@ -126,6 +126,11 @@ impl Exchange {
         self.context().request_id()
     }
 
+    /// The same id, to put in a header.
+    pub fn request_id_value(&self) -> Option<&HeaderValue> {
+        self.context().outermost().request_id.get()
+    }
+
     /// Gives the request its id. The first one stays.
     pub fn set_request_id(&mut self, id: HeaderValue) {
         let _ = self.context().outermost().request_id.set(id);
@@ -151,7 +156,7 @@ impl Exchange {
         let (attributes, outcome) = (Attributes(context), Outcome::UNFINISHED);
         let (defaults, observers) = (None, None);
         let mut this = Box::new(Self { request, attributes, defaults, offer, open: 0, entered: 0, outcome, observers });
-        if this.context().plan().is_observed {
+        if this.context().selection.chain.is_observed {
             this.start_observers();
         }
         this
@@ -178,6 +183,7 @@ impl Exchange {
     }
 
     /// Adds the default headers that were set since the draft was made.
+    #[inline]
     pub(crate) fn apply_pending_defaults(&mut self, draft: &mut Draft) {
         if let Some(defaults) = &mut self.defaults {
             defaults.apply_pending(&mut draft.head.headers);
@@ -204,6 +210,7 @@ impl Drop for Exchange {
             }
         }
         self.tell_observers(|observer| observer.on_end(self, &self.outcome));
+        held::recycle(std::mem::take(&mut self.request.headers));
     }
 }
 

@@ -53,6 +53,7 @@ impl Exchange {
     }
 
     /// An observer that panics hears no more.
+    #[inline]
     pub(super) fn tell_observers(&self, mut tell: impl FnMut(&mut dyn Observer)) {
         let Some(observers) = &self.observers else { return };
         observers.0.lock().unwrap_or_else(PoisonError::into_inner).retain_mut(|observer| {

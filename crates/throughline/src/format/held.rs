@@ -19,6 +19,18 @@ thread_local! {
     static IS_IN_PIPELINE: Cell<bool> = const { Cell::new(false) };
     static IS_RECLAIMING: Cell<bool> = const { Cell::new(false) };
     static RECLAIMED: Cell<Option<AnyValue>> = const { Cell::new(None) };
+    static SPARE_HEADERS: Cell<Option<HeaderMap>> = const { Cell::new(None) };
+}
+
+/// Room for a usual response's headers, so that the map need not grow as each hook adds its own.
+const USUAL_HEADERS: usize = 12;
+
+/// Keeps a finished request's map for the next reply's headers.
+pub(crate) fn recycle(mut headers: HeaderMap) {
+    if (USUAL_HEADERS..=4 * USUAL_HEADERS).contains(&headers.capacity()) {
+        headers.clear();
+        let _ = SPARE_HEADERS.try_with(|spare| spare.set(Some(headers)));
+    }
 }
 
 /// Runs `work`, during which values are held back instead of serialised.
@@ -38,8 +50,7 @@ pub(crate) fn is_holding() -> bool {
 }
 
 /// A response for `value`: held back inside a pipeline, and JSON at once outside.
-pub(crate) fn respond(value: AnyValue, media_type: &'static str) -> Response {
-    let mut media_type = HeaderValue::from_static(media_type);
+pub(crate) fn respond(value: AnyValue, mut media_type: HeaderValue) -> Response {
     let body = if IS_IN_PIPELINE.get() {
         // The flag tells this stand-in from the same type set by a handler.
         media_type.set_sensitive(true);
@@ -54,20 +65,24 @@ pub(crate) fn respond(value: AnyValue, media_type: &'static str) -> Response {
         }
     };
     let mut response = Response::new(body);
+    *response.headers_mut() = SPARE_HEADERS.take().unwrap_or_else(|| HeaderMap::with_capacity(USUAL_HEADERS));
     response.headers_mut().insert(header::CONTENT_TYPE, media_type);
     response
 }
 
 /// Takes back the value that `body` holds, unless a layer has read or changed the body.
 pub(crate) fn reclaim(headers: &mut HeaderMap, body: &mut Body) -> Option<AnyValue> {
-    if body.size_hint().upper() != Some(SIGNATURE) || crate::wire::body::is_compressed(headers) {
+    let is_untouched = headers.len() == 1 && headers.keys().all(|name| name == header::CONTENT_TYPE);
+    if body.size_hint().upper() != Some(SIGNATURE) || (!is_untouched && crate::wire::body::is_compressed(headers)) {
         return None;
     }
     IS_RECLAIMING.set(true);
     let _ = Pin::new(body).poll_frame(&mut Context::from_waker(Waker::noop()));
     IS_RECLAIMING.set(false);
     let value = RECLAIMED.take()?;
-    if let header::Entry::Occupied(entry) = headers.entry(header::CONTENT_TYPE)
+    if is_untouched && headers.values().all(HeaderValue::is_sensitive) {
+        headers.clear();
+    } else if let header::Entry::Occupied(entry) = headers.entry(header::CONTENT_TYPE)
         && entry.iter().all(HeaderValue::is_sensitive)
     {
         entry.remove();

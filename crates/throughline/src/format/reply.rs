@@ -1,4 +1,5 @@
 use super::{AnyValue, held};
+use axum::http::HeaderValue;
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 
@@ -24,7 +25,7 @@ pub struct Reply<T>(pub T);
 
 impl<T: Serialize + Send + 'static> IntoResponse for Reply<T> {
     fn into_response(self) -> Response {
-        held::respond(AnyValue::new(self.0), "application/json")
+        held::respond(AnyValue::new(self.0), const { HeaderValue::from_static("application/json") })
     }
 }
 

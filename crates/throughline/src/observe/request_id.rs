@@ -83,11 +83,10 @@ struct Identifying {
 impl Identifying {
     /// The request's id, which it is given now if it has none.
     fn identify(&self, exchange: &mut Exchange) -> HeaderValue {
-        let sent = exchange.headers().get(&self.header);
-        if let Some(id) = exchange.request_id() {
-            let unchanged = sent.filter(|sent| *sent == id).cloned();
-            return unchanged.unwrap_or_else(|| id.parse().expect("the id came from a header value"));
+        if let Some(id) = exchange.request_id_value() {
+            return id.clone();
         }
+        let sent = exchange.headers().get(&self.header);
         let id = sent.filter(|sent| !self.ignores_client && is_acceptable(sent.as_bytes())).cloned();
         let id = id.unwrap_or_else(new_id);
         exchange.set_request_id(id.clone());
@@ -134,7 +133,8 @@ fn random_digits() -> Bytes {
     GENERATORS.with_borrow_mut(|generators| {
         for (at, half) in digits.as_chunks_mut::<16>().0.iter_mut().enumerate() {
             let bits = generators[at % 2].u64(..);
-            *half = std::array::from_fn(|digit| b"0123456789abcdef"[(bits >> (4 * digit)) as usize & 15]);
+            let nibbles = (u128::from(bits >> 4) << 64 | u128::from(bits)).to_le_bytes().map(|byte| byte & 15);
+            *half = nibbles.map(|nibble| nibble + if nibble < 10 { b'0' } else { b'a' - 10 });
         }
     });
     digits.into()

@@ -41,7 +41,7 @@ impl<P: Pick> Dispatch<P> {
         let method = Method::from_bytes(request.headers().get(header::ACCESS_CONTROL_REQUEST_METHOD)?.as_bytes());
         let (target, mut selection) = self.select(&method.ok()?, request);
         selection.refusal.get_or_insert(Refusal::Preflight);
-        let is_answered = target.plan.hooks(&selection).any(|hook| hook.part.answers_preflight);
+        let is_answered = selection.chain.hooks.iter().any(|hook| hook.part.answers_preflight);
         is_answered.then_some((target, selection))
     }
 }
@@ -73,13 +73,17 @@ impl PathRoutes {
     pub(super) fn new<'a>(
         routes: impl Iterator<Item = (&'a Arc<Plan>, &'a Endpoint)>,
         other: Arc<Target>,
+        may_be_merged: bool,
     ) -> Arc<Self> {
         let routes = routes.map(|(plan, endpoint)| Target::new(plan.clone(), endpoint.clone()));
         let mut this = Self { routes: routes.collect(), other };
-        // axum writes `Allow` itself, but knows only the standard methods.
-        if this.methods().any(|method| axum::routing::MethodFilter::try_from(method.clone()).is_err()) {
-            let head = this.find(Some(&Method::GET)).filter(|_| this.find(Some(&Method::HEAD)).is_none());
-            let allowed: Vec<_> = this.methods().map(Method::as_str).chain(head.map(|_| "HEAD")).collect();
+        // Only axum knows the methods that a taken router adds to this path, but it knows only standard ones.
+        if !may_be_merged || this.methods().any(|method| axum::routing::MethodFilter::try_from(method.clone()).is_err())
+        {
+            let mut allowed: Vec<_> = this.methods().map(Method::as_str).collect();
+            if let Some(get) = allowed.iter().position(|it| *it == "GET").filter(|_| !allowed.contains(&"HEAD")) {
+                allowed.insert(get + 1, "HEAD");
+            }
             let allow = HeaderValue::from_str(&allowed.join(",")).expect("methods are tokens");
             let problem = Problem::from(StatusCode::METHOD_NOT_ALLOWED).header(header::ALLOW, allow);
             this.other = Target::refusing(this.other.plan.clone(), problem);

@@ -1,7 +1,7 @@
 //! From a draft to bytes: the encoders, then the format, then advice on the bytes.
 
 use super::failure::{absorb_bare_error, fail, fail_for_good};
-use crate::error::PROBLEM_MEDIA_TYPE;
+use crate::error::PROBLEM_JSON;
 use crate::exchange::{Content, Context};
 use crate::format::{AnyValue, Codec};
 use crate::hook::{Action, Claim, Phase};
@@ -12,7 +12,6 @@ use axum::http::{HeaderValue, StatusCode, header};
 use std::mem;
 
 const JSON: HeaderValue = HeaderValue::from_static("application/json");
-const PROBLEM_JSON: HeaderValue = HeaderValue::from_static(PROBLEM_MEDIA_TYPE);
 
 /// Sent when not even a fixed 500 can be encoded.
 const LAST_RESORT: &str =
@@ -53,7 +52,7 @@ async fn try_encode(context: &Context, exchange: &Exchange, draft: &mut Draft) -
     let mut choice = context.guard(|| Ok(choose(context, exchange, draft)))?;
     exchange.report(Phase::Format, Some(draft), None);
     let mut is_advised = false;
-    for hook in context.hooks() {
+    for hook in context.selection.chain.late_hooks() {
         match &hook.action {
             Action::Encoder(encoder) => {
                 let result = context.guard_future(|| encoder.shape(exchange, draft)).await;
@@ -150,7 +149,7 @@ async fn advise_bytes(context: &Context, exchange: &Exchange, draft: &mut Draft)
         return Ok(());
     }
     let mut bytes = axum::body::to_bytes(draft.take_body().unwrap_or_default(), usize::MAX).await?;
-    for hook in context.hooks() {
+    for hook in context.selection.chain.late_hooks() {
         if let Action::ResponseBytes(advise) = &hook.action {
             let advised = context.guard(|| advise(bytes, draft.headers_mut(), exchange));
             draft.reconcile();

@@ -152,8 +152,8 @@ impl ExplainedRoute {
     }
 
     fn steps(&self) -> impl Iterator<Item = &Step> {
-        let is_selected = |at: &u32| self.selection.as_ref().is_none_or(|only| only.hooks.contains(at));
-        (0..).zip(&self.plan.steps).filter(move |(at, _)| is_selected(at)).map(|(_, step)| step)
+        let is_in = |step: &Step, only: &Selection| only.chain.hooks.iter().any(|hook| Arc::ptr_eq(hook, &step.hook));
+        self.plan.steps.iter().filter(move |step| self.selection.as_ref().is_none_or(|only| is_in(step, only)))
     }
 
     pub(super) fn is_served(&self) -> bool {

@@ -149,7 +149,7 @@ fn resolve(context: &Context, exchange: &mut Exchange, draft: &mut Draft, mut er
 
 /// The route's before the controller's before the pipeline's; then the outermost error; then the first registered.
 fn handler_for<'a>(context: &'a Context, error: &Error) -> Option<(&'a Part, &'a dyn ErrorHandler)> {
-    let candidates = context.plan().hooks(&context.selection).filter_map(|hook| match &hook.part.action {
+    let candidates = context.selection.chain.late.iter().filter_map(|hook| match &hook.part.action {
         Action::ErrorHandler(handler) => Some(((Reverse(hook.level), handler.depth(error)?), (&hook.part, &**handler))),
         _ => None,
     });

@@ -2,6 +2,7 @@
 
 mod app;
 mod build;
+mod chain;
 mod controller;
 mod dispatch;
 mod encode;

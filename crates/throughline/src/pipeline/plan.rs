@@ -1,12 +1,12 @@
 use super::Endpoint;
+use super::chain::{Chain, Chains};
 use crate::Problem;
 use crate::exchange::RouteInfo;
 use crate::format::{Formats, Offer};
-use crate::hook::{Action, Part};
+use crate::hook::Part;
 use crate::select::{Index, RequestPath, Scope, Verdict};
 use crate::wire::{accept, media::Media};
 use axum::http::{HeaderMap, Method};
-use smallvec::SmallVec;
 use std::sync::Arc;
 
 /// The longest path that is looked at. Matching it takes time in line with its length.
@@ -34,14 +34,15 @@ pub(crate) struct Plan {
     pub(super) candidates: Arc<[Arc<Registered>]>,
     /// The hooks that may apply, in order.
     pub(crate) steps: Vec<Step>,
-    /// The steps that apply to every request.
-    certain: SmallVec<[u32; 16]>,
-    /// The others, if there are any.
-    uncertain: Option<Index>,
+    /// The positions of the steps that apply to every request.
+    unconditional: Vec<u32>,
+    /// The chain of just those.
+    certain: Arc<Chain>,
+    /// The other steps, if there are any.
+    uncertain: Option<Box<(Index, Chains)>>,
     pub(crate) offers: Arc<[Offer]>,
     pub(crate) formats: Arc<Formats>,
     pub(super) body_limit: Option<usize>,
-    pub(crate) is_observed: bool,
 }
 
 pub(crate) struct Step {
@@ -71,8 +72,7 @@ impl Target {
 /// What one request's method and path decide.
 #[derive(Clone)]
 pub(crate) struct Selection {
-    /// Positions in the plan's steps, ascending.
-    pub(crate) hooks: SmallVec<[u32; 16]>,
+    pub(crate) chain: Arc<Chain>,
     pub(super) refusal: Option<Refusal>,
 }
 
@@ -104,51 +104,40 @@ impl Plan {
             }
             steps.push(step);
         }
-        let (mut certain, mut uncertain) = (SmallVec::new(), None::<Index>);
+        let (mut unconditional, mut uncertain) = (Vec::new(), None::<Box<(Index, Chains)>>);
         for (at, step) in (0..).zip(&steps) {
             if step.conditions.is_empty() {
-                certain.push(at);
+                unconditional.push(at);
             } else {
-                uncertain.get_or_insert_default().insert(at, &step.conditions);
+                uncertain.get_or_insert_default().0.insert(at, &step.conditions);
             }
         }
-        let is_observed = steps.iter().any(|step| matches!(step.hook.part.action, Action::Observer(_)));
+        let certain = Chain::new(steps.iter().filter(|step| step.conditions.is_empty()));
         let Inherited { hooks: candidates, offers, formats, body_limit } = inherited.clone();
-        Arc::new(Self { route, candidates, steps, certain, uncertain, offers, formats, body_limit, is_observed })
+        Arc::new(Self { route, candidates, steps, unconditional, certain, uncertain, offers, formats, body_limit })
     }
 
     pub(super) fn select(&self, method: &Method, path: &str) -> Selection {
-        let mut selection = Selection { hooks: SmallVec::from_slice(&self.certain), refusal: None };
-        if path.len() > MAX_PATH_LENGTH {
-            selection.refusal = Some(Refusal::PathTooLong);
-        }
+        let mut refusal = (path.len() > MAX_PATH_LENGTH).then_some(Refusal::PathTooLong);
         let Some(shape) = self.route.shape.as_ref().filter(|shape| shape.is_open() || self.uncertain.is_some()) else {
-            return selection;
+            return Selection { chain: self.certain.clone(), refusal };
         };
         // An overlong path is refused, but its start still picks the envelope and the edge hooks.
         let path = RequestPath::new(&path[..path.floor_char_boundary(MAX_PATH_LENGTH)], shape);
         if path.has_dot_segment() {
-            selection.refusal.get_or_insert(Refusal::DotSegment);
+            refusal.get_or_insert(Refusal::DotSegment);
         }
-        let Some(uncertain) = &self.uncertain else { return selection };
-        let step = |at: u32| &self.steps[at as usize];
-        let applies = |at: &u32| step(*at).conditions.iter().all(|scope| scope.matches(method, &path));
-        for at in uncertain.candidates(&path).into_iter().filter(applies) {
-            if step(at).hook.part.rivalry.is_some() {
-                selection.hooks.retain(|earlier| *earlier > at || !step(at).beats(step(*earlier)));
-            }
-            selection.hooks.insert(selection.hooks.partition_point(|&earlier| earlier < at), at);
-        }
-        selection
-    }
-
-    pub(super) fn hooks<'a>(&'a self, selection: &'a Selection) -> impl Iterator<Item = &'a Registered> {
-        selection.hooks.iter().map(|&at| &*self.steps[at as usize].hook)
-    }
-
-    /// Whether code behind a tower layer or inside an extractor will need the exchange.
-    pub(super) fn lends_exchange(&self, selection: &Selection) -> bool {
-        self.hooks(selection).any(|hook| matches!(hook.part.action, Action::Filter(_) | Action::InputAdvice(_)))
+        let Some((index, chains)) = self.uncertain.as_deref() else {
+            return Selection { chain: self.certain.clone(), refusal };
+        };
+        let mut included = index.candidates(&path);
+        included.retain(|at| self.steps[*at as usize].conditions.iter().all(|scope| scope.matches(method, &path)));
+        let chain = chains.get(&included, || {
+            let mut positions = [&self.unconditional[..], &included].concat();
+            positions.sort_unstable();
+            Chain::new(positions.into_iter().map(|at| &self.steps[at as usize]))
+        });
+        Selection { chain, refusal }
     }
 
     pub(crate) fn negotiate(&self, request: &HeaderMap) -> Option<usize> {

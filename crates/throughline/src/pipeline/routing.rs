@@ -98,8 +98,11 @@ pub(super) fn assemble(
             }
             Kind::Method(_) | Kind::AnyMethod => {
                 let other = undeclared(Some(path), plan.route.shape.clone(), StatusCode::METHOD_NOT_ALLOWED);
-                let routes = PathRoutes::new(group.iter().map(|route| (&route.plan, &route.endpoint)), other);
+                let own = group.iter().map(|route| (&route.plan, &route.endpoint));
+                let routes = PathRoutes::new(own, other, !routers.is_empty());
                 match paths.insert(path, Destination::Routes(routes.clone())) {
+                    // A `MethodRouter` would repeat the pipeline's work on each request.
+                    Ok(()) if routers.is_empty() => router = router.route_service(path, routes.service()),
                     Ok(()) => router = router.route(path, method_router(&routes)),
                     Err(error) => mistakes.push(overlap(path, &error).about("route", place)),
                 }

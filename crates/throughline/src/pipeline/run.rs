@@ -9,7 +9,7 @@ use crate::format::{held, read_body};
 use crate::hook::{Action, Phase, Stage};
 use crate::{Draft, Error, Exchange, Flow, Problem};
 use axum::body::Body;
-use axum::extract::{DefaultBodyLimit, Request};
+use axum::extract::{DefaultBodyLimit, MatchedPath, Request};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
@@ -44,7 +44,7 @@ pub(super) fn serve(target: Arc<Target>, selection: Selection, mut request: Requ
     let mut exchange = Exchange::new(parts, context.clone());
 
     Running(Box::pin(async move {
-        let draft = if context.plan().lends_exchange(&context.selection) {
+        let draft = if context.selection.chain.lends_exchange {
             let lender = Lender::new(exchange);
             let draft = Box::pin(run_lent(&context, &lender.0, 0, body)).await;
             exchange = lender.recall().await;
@@ -125,7 +125,7 @@ async fn enter<'a>(
     if let Some(problem) = refusal(context, exchange) {
         return Way::Answered(Phase::Refusal.into(), problem.into_response());
     }
-    let has_byte_advice = context.hooks().any(|hook| matches!(hook.action, Action::RequestBytes(_)));
+    let has_byte_advice = context.selection.chain.reads_request_bytes;
     let body = if has_byte_advice { Box::pin(advise_request_bytes(context, exchange, body)).await } else { Ok(body) };
     match body {
         Ok(body) => {
@@ -142,7 +142,7 @@ fn call(context: &Context, endpoint: &Endpoint, request: Request) -> impl Future
 /// The way out: advice, `post_handle` back to the hook at `from`, and encoding.
 async fn leave(context: &Context, exchange: &mut Exchange, from: usize, turn: Turn<'_>, answer: Response) -> Draft {
     let mut draft = accept(context, exchange, turn, answer).await;
-    for hook in context.hooks() {
+    for hook in context.selection.chain.late_hooks() {
         if let Action::Advice(advise) = &hook.action
             && draft.error.is_none()
             && let result @ (Ok(true) | Err(_)) = context.guard(|| advise(&mut draft, exchange))
@@ -151,8 +151,9 @@ async fn leave(context: &Context, exchange: &mut Exchange, from: usize, turn: Tu
         }
     }
     // This goes by `open`, so it also reaches the hooks behind a filter that gave up on them.
-    for (at, hook) in context.hooks().enumerate().take(exchange.open).skip(from).rev() {
-        exchange.open = at;
+    while exchange.open > from {
+        exchange.open -= 1;
+        let hook = &context.selection.chain.hooks[exchange.open].part;
         if let Action::Interceptor(interceptor) = &hook.action {
             exchange.apply_pending_defaults(&mut draft);
             let result = context.guard_future(|| interceptor.post(exchange, &mut draft)).await;
@@ -200,9 +201,9 @@ async fn advise_request_bytes(context: &Context, exchange: &mut Exchange, body: 
 /// Makes the request for a filter or a handler. The exchange keeps a copy for the hooks that run afterwards.
 fn hand_over(exchange: &mut Exchange, body: Body, link: Link) -> Request {
     // The router's own extensions are most of the cost of a copy, and of no use afterwards.
-    let is_routed = exchange.route().template().is_some();
-    let has_only_routers = is_routed && exchange.extensions().len() <= ROUTER_EXTENSIONS;
-    let moved = has_only_routers.then(|| mem::take(exchange.extensions_mut()));
+    let extensions = exchange.extensions_mut();
+    let has_only_routers = extensions.len() == ROUTER_EXTENSIONS && extensions.get::<MatchedPath>().is_some();
+    let moved = has_only_routers.then(|| mem::take(extensions));
     let mut parts = exchange.request.clone();
     if let Some(moved) = moved {
         parts.extensions = moved;

@@ -2,14 +2,12 @@
 
 use crate::exchange::{Content, Context, Ending, precedence};
 use crate::format::VerbatimMark;
-use crate::hook::{Action, Part, Phase};
+use crate::hook::{Action, Phase};
 use crate::{Draft, Error, Exchange, wire};
 use axum::body::{Body, Bytes, HttpBody};
 use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 use http_body::{Frame, SizeHint};
-use smallvec::SmallVec;
-use std::cmp::Reverse;
 use std::pin::Pin;
 use std::task::{self, Poll, ready};
 
@@ -43,9 +41,7 @@ pub(super) fn through_filter(exchange: &mut Exchange, mut draft: Draft) -> Respo
 /// The response that leaves the pipeline. It carries the exchange, whose drop runs `after_completion`.
 pub(super) fn send(context: &Context, mut exchange: Box<Exchange>, mut draft: Draft) -> Response {
     let status = draft.status();
-    let mut edges: SmallVec<[&Part; 8]> = context.hooks().filter(|it| matches!(it.action, Action::Edge(_))).collect();
-    edges.sort_by_key(|hook| Reverse(hook.rank));
-    for hook in edges {
+    for hook in context.selection.chain.edges.iter().map(|hook| &hook.part) {
         if let Action::Edge(edge) = &hook.action {
             let panic =
                 context.guard_quietly(hook, || edge.on_response(&mut exchange, status, &mut draft.head.headers));
@@ -69,6 +65,12 @@ pub(super) fn send(context: &Context, mut exchange: Box<Exchange>, mut draft: Dr
     exchange.outcome.status = Some(status);
     let is_head = exchange.method() == Method::HEAD;
     let mut body = Sending { chunk, rest, unsent, hides_length: draft.lacks_body, exchange };
+    if is_head {
+        if let Some(length) = body.size_hint().exact().filter(|_| !is_bodiless) {
+            head.headers.entry(header::CONTENT_LENGTH).or_insert(length.into());
+        }
+        (body.chunk, body.rest, body.hides_length) = (Bytes::new(), None, true);
+    }
     if is_head || body.is_exhausted() {
         body.exchange.outcome.ending = Ending::Sent;
     }
@@ -80,7 +82,7 @@ struct Sending {
     rest: Option<Body>,
     /// What is left of `Content-Length`. A server stops polling there, so the end of `rest` may never be seen.
     unsent: Option<u64>,
-    /// For a HEAD whose true body is unknown: no length is better than a wrong one.
+    /// For a HEAD, whose length is that of the body that it does not send, or unknown.
     hides_length: bool,
     exchange: Box<Exchange>,
 }

@@ -46,6 +46,12 @@ impl<'a> RequestPath<'a> {
             if has_parameters { &[Cut::Never, Cut::BeforeDecoding, Cut::AfterDecoding] } else { &[Cut::Never] };
         let routed = self.template.pieces().len().min(self.plain.len());
 
+        // Express, axum and others route before they decode, so to them `/%6Fpen` is not `/open`.
+        if rest.clone().any(has_needless_escape) {
+            let unread = rest.clone().map(|raw| if has_needless_escape(raw) { raw.into() } else { decode(raw) });
+            self.others.push(self.plain[..routed].iter().cloned().chain(unread).collect());
+        }
+
         for chosen in 0..1_u8 << present.len() {
             let separators = present.iter().enumerate().filter(|(bit, _)| chosen >> bit & 1 == 1);
             let separators: Vec<&str> = separators.flat_map(|(_, ways)| ways.iter().copied()).collect();
@@ -92,6 +98,12 @@ fn read_segment<'a>(raw: &'a str, separators: &[&str], cut: Cut, reading: &mut R
         Some(at) if cut == Cut::AfterDecoding => Cow::Owned(text[..at].to_owned()),
         _ => text,
     }));
+}
+
+/// Whether a segment escapes a character that no URL needs to (RFC 3986, section 2.3).
+fn has_needless_escape(raw: &str) -> bool {
+    let mut escaped = raw.split('%').skip(1).filter_map(|after| u8::from_str_radix(after.get(..2)?, 16).ok());
+    escaped.any(|byte| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte))
 }
 
 fn decode(raw: &str) -> Cow<'_, str> {

@@ -5,7 +5,7 @@ use crate::auth::Principal;
 use crate::extend::{Edge, Stage};
 use crate::wire::media::split_unquoted;
 use crate::{Exchange, Hook, IntoHook};
-use axum::http::header::{CACHE_CONTROL, COOKIE};
+use axum::http::header::{AUTHORIZATION, CACHE_CONTROL, COOKIE};
 use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use std::sync::Arc;
 
@@ -30,15 +30,16 @@ impl Edge for KeepPrivate {
             let state = it.state();
             (state.stored.is_some(), state.sets_cookie, state.has_own_cache_control)
         });
-        let is_personal =
-            has_session || (exchange.headers().contains_key(COOKIE) && attributes.contains::<Principal>());
+        // Of all the places that a credential may travel in, shared caches heed only `Authorization`.
+        let is_unheeded = || exchange.headers().contains_key(COOKIE) || !exchange.headers().contains_key(AUTHORIZATION);
+        let is_personal = has_session || (attributes.contains::<Principal>() && is_unheeded());
         if sets_cookie {
             CDN_HEADERS.into_iter().for_each(|name| drop(headers.remove(name)));
         } else if !is_personal {
             return;
         }
-        if !headers.contains_key(CACHE_CONTROL) {
-            headers.insert(CACHE_CONTROL, const { HeaderValue::from_static("private") });
+        let first = headers.entry(CACHE_CONTROL).or_insert(const { HeaderValue::from_static("private") });
+        if *first == "private" || *first == "no-store" {
             return;
         }
         // A rule's bare `max-age` was written with nobody in mind; its `public` was meant.

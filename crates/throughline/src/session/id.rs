@@ -25,7 +25,9 @@ impl Id {
 
     pub(super) fn parse(text: &str) -> Option<Self> {
         let text: [u8; LENGTH] = text.as_bytes().try_into().ok()?;
-        let is_base64 = text.iter().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_'));
+        // With no early exit, the compiler checks many bytes at once.
+        let is_digit = |byte: u8| byte.is_ascii_alphanumeric() | (byte == b'-') | (byte == b'_');
+        let is_base64 = text[1..].iter().fold(true, |all, &byte| all & is_digit(byte));
         (is_base64 && matches!(text[0], SIGNED_IN | ANONYMOUS)).then_some(Self(text))
     }
 

@@ -50,6 +50,13 @@ async fn keys_share_the_bearer_scheme_with_tokens() {
 }
 
 #[tokio::test]
+async fn a_key_in_a_header_that_shared_caches_ignore_makes_the_response_private() {
+    let server = serve(app().with(ApiKey::header("x-key").key("billing", KEY))).await;
+    assert_eq!(server.get("/me").header("x-key", KEY).send().await.header("cache-control"), Some("private"));
+    assert_eq!(server.get("/open").send().await.header("cache-control"), None);
+}
+
+#[tokio::test]
 async fn a_key_reads_alike_from_a_file_as_editors_save_it() {
     let utf16 = format!("\u{feff}{KEY}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
     for file in [format!("{KEY}\n").into_bytes(), format!("\u{feff}{KEY}\r\n").into_bytes(), utf16] {

@@ -113,7 +113,8 @@ async fn any_reading_of_an_open_path_runs_a_guard() {
 async fn only_an_undoubted_path_runs_a_hook_that_grants_entry() {
     let entry = pre_handle(|_| Ok(Flow::respond(StatusCode::ACCEPTED))).grants_entry().on("/f/admin/x");
     let server = serve(routes(&["/f/{*rest}"]).with(entry)).await;
-    assert_status(&server, 202, &["/f/admin/x", "/f/%61dmin/x"]).await;
+    assert_status(&server, 202, &["/f/admin/x"]).await;
+    assert_status(&server, 200, &["/f/%61dmin/x"]).await;
     assert_status(&server, 200, &SPELLINGS).await;
 }
 
