@@ -1,0 +1,91 @@
+//! Loads servers with wrk, in interleaved rounds.
+
+use crate::server::{CLIENT_CORE, Server};
+use anyhow::{Context, Result, ensure};
+use std::env;
+use std::path::PathBuf;
+use std::process::Command;
+
+/// One kind of request to one server.
+pub struct Load<'a> {
+    pub server: &'a Server,
+    pub path: String,
+    pub headers: Vec<String>,
+    pub status: u16,
+    pub connections: usize,
+    /// Lua that makes each request, in place of the path and the headers.
+    pub script: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Rate {
+    pub per_cpu_second: f64,
+    pub per_second: f64,
+    pub p99_ms: f64,
+}
+
+impl<'a> Load<'a> {
+    pub fn new(server: &'a Server, path: impl Into<String>, headers: &[String]) -> Self {
+        Self { server, path: path.into(), headers: headers.to_vec(), status: 200, connections: 64, script: None }
+    }
+
+    fn run(&self, seconds: u32) -> Result<Rate> {
+        let mut wrk = Command::new("taskset");
+        wrk.args(["-c", CLIENT_CORE, "wrk", "--latency", "--timeout=30s", "-t1"]);
+        wrk.args([format!("-c{}", self.connections), format!("-d{seconds}s")]);
+        wrk.args(self.headers.iter().flat_map(|header| ["-H", header]));
+        wrk.args(self.script.iter().map(|script| format!("--script={}", script.display())));
+        let before = self.server.cpu_seconds()?;
+        let output = wrk.arg(format!("http://127.0.0.1:{}{}", self.server.port, self.path)).output()?;
+        let cpu_seconds = self.server.cpu_seconds()? - before;
+        let report = String::from_utf8(output.stdout)?;
+        ensure!(output.status.success(), "wrk failed: {}", String::from_utf8_lossy(&output.stderr));
+
+        let line = |marker: &str| report.lines().map(str::trim).find(|line| line.contains(marker)).unwrap_or_default();
+        let last = |marker: &str| line(marker).rsplit(' ').next().unwrap_or_default();
+        let requests: f64 = line("requests in").split(' ').next().unwrap_or_default().parse()?;
+        let refused = last("Non-2xx").parse().unwrap_or(0.0);
+        let is_as_expected = refused == if self.status < 400 { 0.0 } else { requests };
+        ensure!(is_as_expected && line("Socket errors").is_empty(), "some requests went wrong:\n{report}");
+        let p99 = report.lines().find_map(|line| line.trim().strip_prefix("99%")).context("no latency")?.trim();
+        let (number, unit) = p99.split_at(p99.find(char::is_alphabetic).context("no unit")?);
+        let p99_ms =
+            number.parse::<f64>()? * [("us", 1e-3), ("ms", 1.0)].iter().find(|it| it.0 == unit).map_or(1e3, |it| it.1);
+        Ok(Rate { per_cpu_second: requests / cpu_seconds, per_second: last("Requests/sec").parse()?, p99_ms })
+    }
+}
+
+pub fn setting(name: &str, default: u32) -> u32 {
+    env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
+}
+
+/// Each load's medians. Many short rounds spread the machine's noise evenly over the loads.
+pub fn race(loads: &[Load<'_>]) -> Result<Vec<Rate>> {
+    race_for(loads, setting("ROUNDS", 9), 1)
+}
+
+pub fn race_for(loads: &[Load<'_>], rounds: u32, seconds: u32) -> Result<Vec<Rate>> {
+    for load in loads {
+        let status = load.server.ask(&format!("GET {}", load.path), &load.headers)?.status;
+        ensure!(status == load.status, "{} gave {status}, not {}", load.path, load.status);
+    }
+    let mut samples = vec![Vec::new(); loads.len()];
+    for round in 0..rounds as usize {
+        for at in (0..loads.len()).map(|at| (at + round) % loads.len()) {
+            samples[at].push(loads[at].run(seconds)?);
+        }
+    }
+    let medians = samples.iter().map(|rates| {
+        let median = |of: fn(&Rate) -> f64| {
+            let mut values: Vec<_> = rates.iter().map(of).collect();
+            values.sort_by(f64::total_cmp);
+            values[values.len() / 2]
+        };
+        Rate {
+            per_cpu_second: median(|it| it.per_cpu_second),
+            per_second: median(|it| it.per_second),
+            p99_ms: median(|it| it.p99_ms),
+        }
+    });
+    Ok(medians.collect())
+}

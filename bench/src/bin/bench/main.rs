@@ -1,0 +1,58 @@
+//! Runs the benchmarks that are named, or all but the soak, and prints their tables. See docs/performance.md.
+
+mod chart;
+mod gateway;
+mod growth;
+mod load;
+mod peers;
+mod server;
+mod soak;
+
+use anyhow::{Result, ensure};
+use std::path::Path;
+use std::process::Command;
+
+type Benchmark = (&'static str, fn() -> Result<()>);
+
+const BENCHMARKS: [Benchmark; 10] = [
+    ("peers", peers::everything),
+    ("interceptors", peers::interceptors),
+    ("nginx", gateway::against_nginx),
+    ("splicing", gateway::splicing),
+    ("routes", growth::routes),
+    ("errors", growth::errors),
+    ("tokens", growth::tokens),
+    ("sessions", growth::sessions),
+    ("connections", growth::connections),
+    ("soak", soak::run),
+];
+
+fn main() -> Result<()> {
+    let wanted: Vec<_> = std::env::args().skip(1).collect();
+    let names = BENCHMARKS.map(|(name, _)| name);
+    ensure!(wanted.iter().all(|name| names.contains(&name.as_str())), "the benchmarks are: {}", names.join(", "));
+    cargo(&["--bins"], "bench")?;
+    for (name, run) in BENCHMARKS {
+        if wanted.iter().any(|it| it == name) || (wanted.is_empty() && name != "soak") {
+            println!("\n## {name}\n");
+            run()?;
+        }
+    }
+    Ok(())
+}
+
+fn root() -> &'static Path {
+    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
+}
+
+fn cargo(arguments: &[&str], folder: &str) -> Result<()> {
+    let mut cargo = Command::new("cargo");
+    let status =
+        cargo.args(["build", "--release", "--quiet"]).args(arguments).current_dir(root().join(folder)).status()?;
+    ensure!(status.success(), "the build failed");
+    Ok(())
+}
+
+fn heading(columns: &[&str]) {
+    println!("| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}

@@ -1,0 +1,75 @@
+//! The workload with Throughline, and the variations that show how its cost grows.
+
+use axum::extract::Path;
+use axum::http::StatusCode;
+use std::time::Instant;
+use throughline::auth::{Access, Jwt, Principal};
+use throughline::session::{MemoryStore, Session, Sessions};
+use throughline::{
+    Cors, Draft, Envelope, Error, Exchange, Flow, Headers, Interceptor, IntoHook, Outcome, Pipeline, Problem, Reply,
+    RequestId, Route, pre_handle,
+};
+use throughline_bench::{FIXED_HEADERS, ORIGIN, arguments, items, serve};
+
+#[tokio::main]
+async fn main() -> anyhow::Result<()> {
+    let (address, mode, detail) = arguments();
+    let listing = Pipeline::new().prefix("/api").route(Route::get("/items/{n}", async |Path(n)| Reply(items(n))));
+    let pipeline = match mode.as_str() {
+        "interceptors" => listing.with(Idle).with(Idle).with(Idle),
+        "everything" => everything(listing),
+        "routes" => crowded(everything(listing), detail.parse()?),
+        "jwt" => {
+            let key = format!("-----BEGIN PUBLIC KEY-----\n{detail}\n-----END PUBLIC KEY-----\n");
+            listing.with(Jwt::public_key(key).issuer("bench").audience("bench")).with(Access::authenticated())
+        }
+        _ => anyhow::bail!("no mode is called {mode:?}"),
+    };
+    let start = Instant::now();
+    let router = pipeline.with(Envelope::new()).build()?.into_router();
+    let build_ms = format!("{:.1}", start.elapsed().as_secs_f64() * 1e3);
+    serve(address, router.route("/build-ms", axum::routing::get(build_ms))).await
+}
+
+/// Has all three phases, so that none can be skipped.
+struct Idle;
+
+impl Interceptor for Idle {
+    async fn pre_handle(&self, exchange: &mut Exchange) -> Result<Flow, Error> {
+        std::hint::black_box(exchange.path());
+        Ok(Flow::Continue)
+    }
+
+    async fn post_handle(&self, _: &mut Exchange, draft: &mut Draft) -> Result<(), Error> {
+        std::hint::black_box(draft.status());
+        Ok(())
+    }
+
+    fn after_completion(&self, _: &Exchange, outcome: &Outcome) {
+        std::hint::black_box(outcome.status());
+    }
+}
+
+fn everything(listing: Pipeline) -> Pipeline {
+    let login = async |session: Session| session.login(Principal::new(fastrand::u64(..).to_string()));
+    let sold_out = async |Path(_): Path<usize>| Problem::new(StatusCode::CONFLICT, "sold out").code(1001);
+    listing
+        .route(Route::any("/login", login))
+        .route(Route::get("/sold/{n}", sold_out))
+        .with(RequestId::new())
+        .with(Cors::origins([ORIGIN]).allow_credentials())
+        .with(FIXED_HEADERS.into_iter().fold(Headers::new(), |rules, (name, value)| rules.set(name, value)))
+        .with(Sessions::new(MemoryStore::with_capacity(2 << 30, 1 << 20)))
+        .with(Access::authenticated().except("/login"))
+}
+
+/// Adds routes, and for each a hook that selects it and one that only a request's path can rule out.
+fn crowded(pipeline: Pipeline, count: usize) -> Pipeline {
+    let hook = || pre_handle(|_| Ok(Flow::Continue));
+    (0..count).fold(pipeline, |pipeline, at| {
+        pipeline
+            .route(Route::get(format!("/other{at}/{{id}}"), async || ()))
+            .with(hook().on(format!("/other{at}/**")))
+            .with(hook().on(format!("/items/special{at}")))
+    })
+}

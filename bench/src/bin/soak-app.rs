@@ -1,0 +1,70 @@
+//! A service that keeps sessions in Redis, fails in several ways, and counts what goes in and what comes out.
+
+use axum::body::Body;
+use axum::extract::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+use throughline::auth::Principal;
+use throughline::session::{RedisStore, Session, Sessions};
+use throughline::{
+    Envelope, Error, Exchange, Flow, Interceptor, IntoHook, Outcome, Pipeline, Reply, RequestId, Route, filter,
+};
+use throughline_bench::{arguments, items, serve};
+
+static ENTERED: AtomicU64 = AtomicU64::new(0);
+static COMPLETED: AtomicU64 = AtomicU64::new(0);
+static REPEATED: AtomicU64 = AtomicU64::new(0);
+static ABORTED: AtomicU64 = AtomicU64::new(0);
+
+struct Tally;
+struct Owed;
+
+impl Interceptor for Tally {
+    async fn pre_handle(&self, exchange: &mut Exchange) -> Result<Flow, Error> {
+        ENTERED.fetch_add(1, Relaxed);
+        exchange.attributes().insert(Owed);
+        Ok(Flow::Continue)
+    }
+
+    fn after_completion(&self, exchange: &Exchange, outcome: &Outcome) {
+        let counter = if exchange.attributes().remove::<Owed>().is_some() { &COMPLETED } else { &REPEATED };
+        counter.fetch_add(1, Relaxed);
+        ABORTED.fetch_add(outcome.is_aborted().into(), Relaxed);
+    }
+}
+
+async fn broken() {
+    panic!("as planned");
+}
+
+async fn endless() -> Body {
+    Body::from_stream(futures_util::stream::unfold((), async |()| {
+        tokio::time::sleep(Duration::from_millis(1)).await;
+        Some((Ok::<_, std::io::Error>("more"), ()))
+    }))
+}
+
+#[tokio::main]
+async fn main() -> anyhow::Result<()> {
+    let (address, _, redis) = arguments();
+    let write = async |session: Session, Path((name, value)): Path<(String, u64)>| session.insert(&name, value);
+    let read = async |session: Session, Path(name): Path<String>| session.get::<u64>(&name).map(Reply);
+    let counts = async || Reply([&ENTERED, &COMPLETED, &REPEATED, &ABORTED].map(|count| count.load(Relaxed)));
+    let app = Pipeline::new()
+        .prefix("/app")
+        .route(Route::get("/items", async || Reply(items(10))))
+        .route(Route::get("/panic", broken))
+        .route(Route::get("/never", std::future::pending::<()>))
+        .route(Route::get("/endless", endless))
+        .route(Route::post("/login", async |session: Session| session.login(Principal::new("ann"))))
+        .route(Route::put("/notes/{name}/{value}", write))
+        .route(Route::get("/notes/{name}", read))
+        .route(Route::get("/counts", counts))
+        .with(RequestId::new())
+        .with(filter(tower::limit::ConcurrencyLimitLayer::new(64)))
+        .with(Sessions::new(RedisStore::new(redis).map_err(|error| anyhow::anyhow!("{error}"))?))
+        .with(Tally.except("/counts"))
+        .with(Envelope::new())
+        .build()?;
+    serve(address, app.into_router()).await
+}
