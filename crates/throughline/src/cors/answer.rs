@@ -40,7 +40,7 @@ impl Edge for Answering {
         let Some(origin) = sent.or_else(|| exchange.headers().get(header::ORIGIN).cloned()) else { return };
         let method = announced.map_or(exchange.method().as_str(), |method| method.to_str().unwrap_or_default());
         let verdict = self.0.admit(&origin, method).and_then(|()| match announced {
-            Some(_) => self.0.admit_headers(exchange.headers()),
+            Some(_) => self.0.admit_preflight(method, exchange.headers()),
             None => Ok(()),
         });
         if let Err(refusal) = verdict {
@@ -61,16 +61,14 @@ impl Edge for Answering {
 }
 
 impl Answering {
-    /// "Any" is said by repeating what was asked for: `*` does not cover credentials, nor `Authorization`.
+    /// Allows just what was asked for. Browsers remember the answer by URL, so a longer list would speak for that URL's
+    /// other routes, whose policies may be stricter. And `*` covers neither credentials nor `Authorization`.
     fn allow_announced(&self, method: &HeaderValue, request: &HeaderMap, response: &mut HeaderMap) {
-        let Policy { methods, headers, max_age, .. } = &*self.0;
-        let methods = methods.as_ref().map_or(method, |methods| &methods.listed);
-        response.insert(header::ACCESS_CONTROL_ALLOW_METHODS, methods.clone());
-        let asked = request.get_all(header::ACCESS_CONTROL_REQUEST_HEADERS).iter().filter(|_| headers.is_none());
-        for names in asked.chain(headers.as_ref().map(|names| &names.listed)).filter(|names| !names.is_empty()) {
+        response.insert(header::ACCESS_CONTROL_ALLOW_METHODS, method.clone());
+        for names in request.get_all(header::ACCESS_CONTROL_REQUEST_HEADERS).iter().filter(|names| !names.is_empty()) {
             response.append(header::ACCESS_CONTROL_ALLOW_HEADERS, names.clone());
         }
-        if let Some(max_age) = max_age {
+        if let Some(max_age) = &self.0.max_age {
             response.insert(header::ACCESS_CONTROL_MAX_AGE, max_age.clone());
         }
     }
@@ -90,6 +88,7 @@ fn log(refusal: &Refusal, origin: &HeaderValue, method: &str, exchange: &Exchang
     let (reason, header) = match refusal {
         Refusal::Origin => ("the origin is not allowed", None),
         Refusal::Method => ("the method is not in `allow_methods`", None),
+        Refusal::Announcement => ("the preflight announces no valid method", None),
         Refusal::Header(name) => ("the header is not in `allow_headers`", Some(name.as_str())),
     };
     let route = exchange.route().template();

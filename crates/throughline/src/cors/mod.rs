@@ -113,12 +113,12 @@ impl Cors {
     }
 
     /// Whether the policy that applies to this request lets `origin` make it. False where no policy applies.
-    pub fn admits(exchange: &Exchange, origin: &HeaderValue) -> bool {
+    pub(crate) fn admits(exchange: &Exchange, origin: &HeaderValue) -> bool {
         Self::policy(exchange).is_some_and(|policy| policy.admit(origin, exchange.method().as_str()).is_ok())
     }
 
     /// Whether it also lets `origin` make it with credentials, which is what a check for forged requests asks.
-    pub fn trusts(exchange: &Exchange, origin: &HeaderValue) -> bool {
+    pub(crate) fn trusts(exchange: &Exchange, origin: &HeaderValue) -> bool {
         Self::policy(exchange).is_some_and(|policy| policy.credentials) && Self::admits(exchange, origin)
     }
 

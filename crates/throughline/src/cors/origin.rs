@@ -2,7 +2,7 @@
 
 use super::Predicate;
 use crate::extend::Mistake;
-use std::net::Ipv6Addr;
+use std::net::{Ipv4Addr, Ipv6Addr};
 
 /// Longer than any scheme, host name and port together.
 const MAX_ORIGIN_LENGTH: usize = 320;
@@ -109,9 +109,15 @@ impl Pattern {
                 "write it as in `https://app.example:8443`",
             ));
         }
+        if matches!(scheme, "ws" | "wss") {
+            return Err(wrong("is not that of a page", "name the page that opens the socket, with `https://`"));
+        }
         let name = host.strip_prefix("*.").unwrap_or(host);
         let host = match ipv6(host) {
-            Some(address) => format!("[{address}]"),
+            Some(address) => as_browsers_spell(address),
+            None if ends_in_number(host) && host.parse::<Ipv4Addr>().is_err() => {
+                return Err(wrong("has no valid address", "write all four numbers, with no leading zero and no `*`"));
+            }
             None if is_host_name(name) => host.to_owned(),
             None if name.contains('*') => {
                 return Err(wrong("has a misplaced `*`", "use it for subdomains, as in `https://*.app.example`"));
@@ -163,6 +169,17 @@ fn is_host_name(text: &str) -> bool {
 
 fn ipv6(host: &str) -> Option<Ipv6Addr> {
     host.strip_prefix('[')?.strip_suffix(']')?.parse().ok()
+}
+
+/// Rust ends an address that holds an IPv4 address in dotted decimal, which an origin never has.
+fn as_browsers_spell(address: Ipv6Addr) -> String {
+    let [.., high, low] = address.segments();
+    if address.to_ipv4_mapped().is_some() { format!("[::ffff:{high:x}:{low:x}]") } else { format!("[{address}]") }
+}
+
+/// Browsers read such a host as an IPv4 address, and send it in one spelling.
+fn ends_in_number(host: &str) -> bool {
+    host.rsplit('.').next().is_some_and(|last| last.parse::<u32>().is_ok())
 }
 
 fn port_number(port: &str) -> Option<u16> {

@@ -9,24 +9,19 @@ pub(super) struct Policy {
     pub(super) origins: Origins,
     pub(super) credentials: bool,
     /// `None` allows any.
-    pub(super) methods: Option<Names>,
+    pub(super) methods: Option<Vec<String>>,
     /// `None` allows any.
-    pub(super) headers: Option<Names>,
+    pub(super) headers: Option<Vec<String>>,
     pub(super) expose: Option<HeaderValue>,
     pub(super) max_age: Option<HeaderValue>,
 }
 
-/// Methods or header names, and the header value that lists them.
-pub(super) struct Names {
-    each: Vec<String>,
-    pub(super) listed: HeaderValue,
-}
-
 /// Why a request is not allowed.
-#[derive(Debug)]
 pub(super) enum Refusal {
     Origin,
     Method,
+    /// A preflight announces something that is no method, or `*`, which browsers would remember as every method.
+    Announcement,
     Header(String),
 }
 
@@ -44,15 +39,16 @@ impl Policy {
             if methods.iter().any(|it| it == "GET") && !methods.iter().any(|it| it == "HEAD") {
                 methods.push("HEAD".into());
             }
-            Names::new(&methods, "method", mistakes)
+            tokens(&methods, "method", mistakes)
         });
         let headers = cors.headers.as_ref().filter(|names| !has_star(names));
+        let expose = tokens(&cors.expose, "header name", mistakes).join(", ");
         Self {
             origins: Origins::new(cors, mistakes),
             credentials: cors.credentials,
             methods,
-            headers: headers.map(|names| Names::new(names, "header name", mistakes)),
-            expose: (!cors.expose.is_empty()).then(|| Names::new(&cors.expose, "header name", mistakes).listed),
+            headers: headers.map(|names| tokens(names, "header name", mistakes)),
+            expose: HeaderValue::try_from(expose).ok().filter(|names| !names.is_empty()),
             max_age: cors.max_age.map(|age| age.as_secs().into()),
         }
     }
@@ -61,16 +57,19 @@ impl Policy {
         if !self.origins.allow(origin.as_bytes()) {
             return Err(Refusal::Origin);
         }
-        let is_allowed = self.methods.as_ref().is_none_or(|methods| methods.each.iter().any(|it| it == method));
+        let is_allowed = self.methods.as_ref().is_none_or(|methods| methods.iter().any(|it| it == method));
         if is_allowed { Ok(()) } else { Err(Refusal::Method) }
     }
 
-    /// Checks the headers that a preflight announces.
-    pub(super) fn admit_headers(&self, preflight: &HeaderMap) -> Result<(), Refusal> {
+    /// What a preflight must pass, besides what the request itself must.
+    pub(super) fn admit_preflight(&self, method: &str, preflight: &HeaderMap) -> Result<(), Refusal> {
+        if method == "*" || !is_token(method) {
+            return Err(Refusal::Announcement);
+        }
         let Some(allowed) = &self.headers else { return Ok(()) };
         let lines = preflight.get_all(header::ACCESS_CONTROL_REQUEST_HEADERS).iter();
         let mut names = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b',')).map(<[u8]>::trim_ascii);
-        let is_allowed = |name: &[u8]| allowed.each.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(name));
+        let is_allowed = |name: &[u8]| allowed.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(name));
         match names.find(|name| !name.is_empty() && !is_allowed(name)) {
             Some(name) => Err(Refusal::Header(String::from_utf8_lossy(name).into_owned())),
             None => Ok(()),
@@ -78,16 +77,15 @@ impl Policy {
     }
 }
 
-impl Names {
-    fn new(names: &[String], kind: &str, mistakes: &mut Vec<Mistake>) -> Self {
-        // Methods and header names are both tokens.
-        let (each, wrong): (Vec<_>, Vec<_>) = names.iter().cloned().partition(|it| HeaderName::try_from(it).is_ok());
-        mistakes.extend(wrong.iter().map(|name| {
-            Mistake::new(
-                format!("{name:?} is not a {kind}"),
-                "give each as a string of its own, with no space or comma",
-            )
-        }));
-        Self { listed: each.join(", ").parse().expect("tokens make a valid header value"), each }
-    }
+/// Those of `names` that are well formed. Each other is a mistake.
+fn tokens(names: &[String], kind: &str, mistakes: &mut Vec<Mistake>) -> Vec<String> {
+    let (tokens, wrong): (Vec<_>, Vec<_>) = names.iter().cloned().partition(|name| is_token(name));
+    let remedy = "give each as a string of its own, with no space or comma";
+    mistakes.extend(wrong.iter().map(|name| Mistake::new(format!("{name:?} is not a {kind}"), remedy)));
+    tokens
+}
+
+/// Methods and header names are made of the same characters.
+fn is_token(text: &str) -> bool {
+    HeaderName::try_from(text).is_ok()
 }

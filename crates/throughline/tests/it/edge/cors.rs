@@ -1,7 +1,7 @@
 use super::{ANSWERS, every_kind_of_answer};
 use crate::support::{Answer, Journal, assert_contains, serve};
-use axum::http::header::ORIGIN;
-use throughline::{Cors, Flow, Headers, IntoHook, Pipeline, Reply, Route, filter, pre_handle};
+use throughline::session::Sessions;
+use throughline::{Cors, Headers, Pipeline, Reply, Route, filter};
 use tower_http::compression::CompressionLayer;
 
 pub const APP: &str = "https://app.test";
@@ -82,28 +82,15 @@ async fn the_answer_is_for_the_origin_that_was_sent_though_a_hook_changes_it() {
 }
 
 #[tokio::test]
-async fn another_hook_can_ask_what_the_requests_policy_allows() {
-    let ask = pre_handle(|exchange| {
-        let origin = &exchange.headers()[ORIGIN];
-        Ok(Flow::respond(Reply([Cors::admits(exchange, origin), Cors::trusts(exchange, origin)])))
-    });
+async fn the_cross_site_check_trusts_an_origin_only_for_the_methods_that_its_policy_allows() {
     let pipeline = Pipeline::new()
-        .with(ask)
-        .with(Cors::origins([APP]).allow_credentials().allow_methods(["POST"]).on("/api/**"))
-        .with(Cors::any_origin().on("/api/public"));
+        .route(Route::any("/orders", async || "done"))
+        .with(Sessions::memory())
+        .with(Cors::origins([APP]).allow_credentials().allow_methods(["POST"]));
     let server = serve(pipeline).await;
-    for (method, path, origin, wanted) in [
-        ("POST", "/api/orders", APP, "[true,true]"),
-        ("PUT", "/api/orders", APP, "[false,false]"),
-        ("POST", "/api/orders", "https://evil.test", "[false,false]"),
-        ("POST", "/api/public", APP, "[true,false]"),
-        ("POST", "/elsewhere", APP, "[false,false]"),
-    ] {
-        assert_eq!(
-            server.request(method, path).header("origin", origin).send().await.text(),
-            wanted,
-            "{method} {path}"
-        );
+    for (method, status) in [("POST", 200), ("PUT", 403)] {
+        let call = server.request(method, "/orders").header("origin", APP).header("sec-fetch-site", "cross-site");
+        assert_eq!(call.header("cookie", "a=1").send().await.status, status, "{method}");
     }
 }
 

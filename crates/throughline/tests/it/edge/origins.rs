@@ -1,8 +1,8 @@
 use crate::support::{assert_contains, mistakes, serve};
-use throughline::{Cors, Pipeline};
+use throughline::{Cors, Pipeline, Route};
 
 async fn assert_origins(cors: Cors, allowed: &[&str], refused: &[&str]) {
-    let server = serve(Pipeline::new().fallback(async || "ok").with(cors)).await;
+    let server = serve(Pipeline::new().route(Route::get("/", async || "ok")).with(cors)).await;
     for origin in allowed.iter().chain(refused) {
         let answer = server.get("/").header("origin", origin).send().await;
         assert_eq!(
@@ -44,6 +44,8 @@ async fn an_origin_matches_what_browsers_send_however_it_is_written() {
         ("http://app.test:443", "http://app.test:443"),
         ("https://*.App.test:443/", "https://a.app.test"),
         ("http://[0:0:0:0:0:0:0:1]:3000", "http://[::1]:3000"),
+        ("http://[::FFFF:192.0.2.1]", "http://[::ffff:c000:201]"),
+        ("http://192.0.2.1:80", "http://192.0.2.1"),
         ("capacitor://localhost", "capacitor://localhost"),
         ("null", "null"),
     ] {
@@ -92,6 +94,10 @@ fn what_could_never_match_fails_the_build() {
         ("https://*", "misplaced `*`"),
         ("https://bücher.test", "xn--"),
         ("https://a..test", "no valid host"),
+        ("http://127.1", "no valid address"),
+        ("http://192.168.001.1", "no valid address"),
+        ("http://*.168.1.1", "no valid address"),
+        ("wss://app.test", "is not that of a page"),
         ("https://app.test:99999", "no valid port"),
     ] {
         assert_contains(&mistakes(Pipeline::new().with(Cors::origins([origin]))), cause);

@@ -69,10 +69,9 @@ async fn a_policy_can_narrow_methods_and_headers() {
             &preflight(&server, method, "/ok").header("access-control-request-headers", headers).send().await,
         )
     };
-    let allowed =
-        ["allow-headers: Content-Type, x-a", "allow-methods: GET, PUT, HEAD", "allow-origin: https://app.test"];
-    assert_eq!(ask("PUT", "content-type, X-A,").await, allowed);
-    assert_eq!(ask("HEAD", "").await, allowed);
+    let origin = "allow-origin: https://app.test";
+    assert_eq!(ask("PUT", "content-type,X-A").await, ["allow-headers: content-type,X-A", "allow-methods: PUT", origin]);
+    assert_eq!(ask("HEAD", "").await, ["allow-methods: HEAD", origin]);
     assert_eq!(ask("DELETE", "").await, [""; 0]);
     assert_eq!(ask("PUT", "content-type,x-b").await, [""; 0]);
     // Browsers send a form's POST without asking, but the page cannot read the answer.
@@ -87,4 +86,21 @@ async fn a_star_allows_any_method_and_header_also_with_credentials() {
         preflight(&server, "PATCH", "/ok").header("access-control-request-headers", "authorization").send().await;
     assert_eq!(answer.header("access-control-allow-methods"), Some("PATCH"));
     assert_eq!(answer.header("access-control-allow-headers"), Some("authorization"));
+}
+
+/// A browser remembers each method in the answer for the whole URL, and then sends it without asking.
+#[tokio::test]
+async fn a_preflight_for_one_route_allows_nothing_on_behalf_of_a_stricter_one() {
+    for cors in [Cors::origins([APP]), Cors::origins([APP]).allow_methods(["PUT", "DELETE"])] {
+        let pipeline = Pipeline::new()
+            .route(Route::put("/items", async || "saved"))
+            .route(Route::delete("/items", async || "gone").with(Cors::origins(["https://admin.test"])))
+            .with(cors);
+        let server = serve(pipeline).await;
+        let answer = preflight(&server, "PUT", "/items").send().await;
+        assert_eq!(answer.header("access-control-allow-methods"), Some("PUT"));
+        for method in ["*", "PUT, DELETE", ""] {
+            assert_eq!(access_control(&preflight(&server, method, "/items").send().await), [""; 0], "{method}");
+        }
+    }
 }
