@@ -2,7 +2,6 @@ use crate::Error;
 use axum::http::{HeaderName, HeaderValue, header::SET_COOKIE};
 use axum::response::{IntoResponse, IntoResponseParts, Response, ResponseParts};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
-use std::borrow::Cow;
 use std::fmt::{self, Write};
 use std::time::Duration;
 
@@ -32,10 +31,10 @@ const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b',').add(b';').add
 #[derive(Clone)]
 #[must_use]
 pub struct SetCookie {
-    name: Cow<'static, str>,
-    value: Cow<'static, str>,
-    path: Cow<'static, str>,
-    domain: Option<Cow<'static, str>>,
+    name: String,
+    value: String,
+    path: String,
+    domain: Option<String>,
     max_age: Option<Duration>,
     same_site: SameSite,
     secure: bool,
@@ -58,7 +57,7 @@ pub enum SameSite {
 
 impl SetCookie {
     /// A cookie with this name and value.
-    pub fn new(name: impl Into<Cow<'static, str>>, value: impl Into<Cow<'static, str>>) -> Self {
+    pub fn new(name: impl Into<String>, value: impl Into<String>) -> Self {
         Self {
             name: name.into(),
             value: value.into(),
@@ -73,19 +72,21 @@ impl SetCookie {
     }
 
     /// Removes the cookie with this name. Give it the path and domain that the cookie was set with.
-    pub fn removal(name: impl Into<Cow<'static, str>>) -> Self {
+    pub fn removal(name: impl Into<String>) -> Self {
         Self::new(name, "").max_age(Duration::ZERO)
     }
 
     /// Sends the cookie only to this path and those beneath it.
-    pub fn path(mut self, path: impl Into<Cow<'static, str>>) -> Self {
+    pub fn path(mut self, path: impl Into<String>) -> Self {
         self.path = path.into();
         self
     }
 
     /// Sends the cookie to this domain and its subdomains, rather than to this host alone.
-    pub fn domain(mut self, domain: impl Into<Cow<'static, str>>) -> Self {
-        self.domain = Some(domain.into());
+    pub fn domain(mut self, domain: impl Into<String>) -> Self {
+        let domain = domain.into();
+        // People write a leading dot, which browsers ignore and RFC 6265 forbids.
+        self.domain = Some(domain.strip_prefix('.').unwrap_or(&domain).to_owned());
         self
     }
 
@@ -135,6 +136,10 @@ impl SetCookie {
         if let Some(age) = self.max_age {
             write!(line, "; Max-Age={}", age.as_secs().saturating_add((age.subsec_nanos() > 0).into()))?;
         }
+        // RFC 6265 has a server remove a cookie by a date in the past, and not every client knows `Max-Age`.
+        if self.max_age == Some(Duration::ZERO) {
+            line.push_str("; Expires=Thu, 01 Jan 1970 00:00:00 GMT");
+        }
         let flags =
             [(self.is_secure(), "; Secure"), (self.http_only, "; HttpOnly"), (self.partitioned, "; Partitioned")];
         line.extend(flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)));
@@ -145,18 +150,14 @@ impl SetCookie {
     }
 
     fn fault(&self, pair_length: usize) -> Option<&'static str> {
-        let is_attribute = |text: &str| {
-            text.len() <= MAX_ATTRIBUTE_LENGTH && text.bytes().all(|byte| byte.is_ascii_graphic() && byte != b';')
-        };
-        let is_domain = |text: &str| is_attribute(text) && !text.is_empty() && !text.contains(['/', ':', '*']);
         Some(if HeaderName::from_bytes(self.name.as_bytes()).is_err() {
             "a name is made of ASCII letters, digits and !#$%&'*+-.^_`|~"
         } else if pair_length > MAX_PAIR_LENGTH {
             "its name and encoded value are longer than 4096 bytes together"
-        } else if !self.path.starts_with('/') || !is_attribute(&self.path) {
-            "a path starts with `/`, and is up to 1024 characters of ASCII with no space or `;`"
+        } else if !is_path(&self.path) {
+            "a path starts with `/`, and is up to 1024 characters of ASCII with no space, `;`, `?` or `#`"
         } else if !self.domain.as_deref().is_none_or(is_domain) {
-            "a domain is a host name in ASCII, with no scheme, port or `*`"
+            "a domain is a host name in ASCII, with no scheme, port, `*` or final dot"
         } else if self.has_prefix("__Host-") && (self.domain.is_some() || self.path != "/") {
             "a name that starts with `__Host-` needs the path `/` and no domain"
         } else {
@@ -172,6 +173,18 @@ impl SetCookie {
     fn has_prefix(&self, prefix: &str) -> bool {
         self.name.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
     }
+}
+
+/// A browser compares it with a URL's path as sent, which has no space, query or fragment.
+fn is_path(text: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_graphic() && !b";?#".contains(&byte);
+    text.starts_with('/') && text.len() <= MAX_ATTRIBUTE_LENGTH && text.bytes().all(is_allowed)
+}
+
+fn is_domain(text: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
+    text.len() <= MAX_ATTRIBUTE_LENGTH
+        && text.split('.').all(|label| !label.is_empty() && label.bytes().all(is_allowed))
 }
 
 impl IntoResponseParts for SetCookie {

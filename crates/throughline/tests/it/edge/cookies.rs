@@ -106,8 +106,11 @@ async fn cookies_mix_with_those_of_axum_extras_jar_and_the_last_of_a_name_wins()
 #[test]
 fn attributes_are_written_as_browsers_need_them() {
     assert_eq!(line(SetCookie::new("a", "1")), "a=1; Path=/; HttpOnly; SameSite=Lax");
-    assert_eq!(line(SetCookie::removal("a").path("/x")), "a=; Path=/x; Max-Age=0; HttpOnly; SameSite=Lax");
-    let cookie = SetCookie::new("a", "1").domain("app.test").max_age(Duration::from_millis(1)).http_only(false);
+    assert_eq!(
+        line(SetCookie::removal("a").path("/x")),
+        "a=; Path=/x; Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT; HttpOnly; SameSite=Lax"
+    );
+    let cookie = SetCookie::new("a", "1").domain(".app.test").max_age(Duration::from_millis(1)).http_only(false);
     assert_eq!(
         line(cookie.secure(true).same_site(SameSite::Strict)),
         "a=1; Path=/; Domain=app.test; Max-Age=1; Secure; SameSite=Strict"
@@ -128,9 +131,14 @@ fn a_cookie_that_browsers_would_drop_is_an_error() {
     for (cookie, cause) in [
         (SetCookie::new("a", "x".repeat(4096)), "longer than 4096 bytes"),
         (SetCookie::new("a=b", ""), "a name is made of"),
+        (SetCookie::new("\"a\"", ""), "a name is made of"),
         (SetCookie::new("", ""), "a name is made of"),
         (SetCookie::new("a", "").path("/; Domain=evil.test"), "a path starts with"),
         (SetCookie::new("a", "").domain("app.test:8080"), "a domain is a host name"),
+        (SetCookie::new("a", "").path("/x?y"), "a path starts with"),
+        (SetCookie::new("a", "").domain("app.test."), "a domain is a host name"),
+        (SetCookie::new("a", "").domain("."), "a domain is a host name"),
+        (SetCookie::new("a", "").domain("a.test,b.test"), "a domain is a host name"),
         (SetCookie::new("__Host-a", "").domain("app.test"), "needs the path `/` and no domain"),
     ] {
         assert_contains(&cookie.to_header_value().unwrap_err().to_string(), cause);
@@ -143,7 +151,7 @@ proptest! {
     #[test]
     fn any_text_survives_a_round_trip_with_either_reader_and_either_writer(value in r#"[ -~\r\n\té张]{0,24}"#) {
         let theirs = Cookie::new("a", value.clone()).encoded().to_string();
-        for written in [line(SetCookie::new("a", value.clone())), theirs] {
+        for written in [line(SetCookie::new("a", value.as_str())), theirs] {
             let headers = request_with(&[written.split(';').next().unwrap().as_bytes()]);
             prop_assert_eq!(Cookies::find(&headers, "a").next().unwrap(), &*value);
             prop_assert_eq!(CookieJar::from_headers(&headers).get("a").unwrap().value().to_owned(), &*value);
