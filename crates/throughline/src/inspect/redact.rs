@@ -1,6 +1,7 @@
 //! Takes credentials out of text before it is kept.
 
 use super::routes::Routes;
+use crate::observe::secret::suggests_secret;
 use axum::http::{HeaderName, HeaderValue, Uri, header};
 use percent_encoding::percent_decode_str;
 use regex::{Captures, Regex};
@@ -12,27 +13,6 @@ const MAX_TEXT_LENGTH: usize = 512;
 /// A shorter secret, such as the cookie `theme=dark`, would be found in ordinary words.
 const MIN_ECHO_LENGTH: usize = 8;
 const MAX_ECHOES: usize = 64;
-
-/// A name is a secret's if it contains one of these,
-const SECRET_PARTS: [&str; 14] = [
-    "apikey",
-    "assertion",
-    "authoriz",
-    "cookie",
-    "credential",
-    "csrf",
-    "jwt",
-    "passw",
-    "saml",
-    "secret",
-    "session",
-    "signature",
-    "token",
-    "xsrf",
-];
-/// or has one of these as a whole word.
-const SECRET_WORDS: [&str; 13] =
-    ["auth", "cert", "code", "hmac", "key", "nonce", "otp", "pass", "pwd", "sid", "sig", "state", "ticket"];
 
 static PAIR: LazyLock<Regex> = LazyLock::new(|| regex(r#"([A-Za-z0-9_.%\[\]-]+)=("[^"]*"|[^&#;" ]+)"#));
 static URL_PASSWORD: LazyLock<Regex> = LazyLock::new(|| regex(r"(://[^/:@ ]*:)[^/ ]+@"));
@@ -132,9 +112,7 @@ impl Redactor {
 
     fn is_secret(&self, name: &str) -> bool {
         let name = name.to_ascii_lowercase();
-        self.routes.secret_names.contains(&name)
-            || SECRET_PARTS.iter().any(|part| name.contains(part))
-            || name.split(|it: char| !it.is_ascii_alphanumeric()).any(|word| SECRET_WORDS.contains(&word))
+        self.routes.secret_names.contains(&name) || suggests_secret(&name)
     }
 
     fn hide(&mut self, secret: &str) -> &'static str {

@@ -1,6 +1,6 @@
 use crate::extend::Edge;
 use crate::{Error, Exchange, Flow, Hook, IntoHook, Outcome};
-use axum::http::{Method, StatusCode};
+use axum::http::StatusCode;
 use metrics::{Gauge, Key, Label, Level, Metadata, Unit};
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -121,7 +121,7 @@ impl Series {
 
 fn method_label(exchange: &Exchange) -> &str {
     const STANDARD: [&str; 9] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS", "CONNECT", "TRACE"];
-    let method: &Method = exchange.method();
+    let method = exchange.method();
     let is_known = STANDARD.contains(&method.as_str()) || exchange.route().method() == Some(method);
     if is_known { method.as_str() } else { "OTHER" }
 }

@@ -5,6 +5,7 @@ mod access_log;
 mod metrics;
 mod redact;
 mod request_id;
+pub(crate) mod secret;
 
 #[cfg(feature = "metrics")]
 pub use self::metrics::Metrics;

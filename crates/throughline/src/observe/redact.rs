@@ -1,5 +1,6 @@
 //! Keeps a client's secrets and control characters out of the access log.
 
+use super::secret::suggests_secret;
 use crate::{Error, Exchange};
 use axum::http::header::COOKIE;
 use percent_encoding::percent_decode_str;
@@ -8,8 +9,6 @@ const MAX_FIELD_LENGTH: usize = 512;
 const REDACTED: &str = "[redacted]";
 /// A shorter value is taken out only where it stands as a word, or `?page=1` would garble every number.
 const DISTINCTIVE_LENGTH: usize = 8;
-/// A header with one of these in its name is taken to hold a credential.
-const CREDENTIAL_WORDS: [&str; 7] = ["auth", "key", "token", "secret", "password", "session", "signature"];
 
 pub(super) fn shorten(text: &str) -> &str {
     &text[..text.floor_char_boundary(MAX_FIELD_LENGTH)]
@@ -80,7 +79,7 @@ fn secrets(exchange: &Exchange) -> Vec<String> {
         let Ok(text) = str::from_utf8(value.as_bytes()) else { continue };
         if name == COOKIE {
             sent.extend(values(text, ';'));
-        } else if value.is_sensitive() || CREDENTIAL_WORDS.iter().any(|word| name.as_str().contains(word)) {
+        } else if value.is_sensitive() || suggests_secret(name.as_str()) {
             sent.push(text.split_once(' ').map_or(text, |(_scheme, credential)| credential));
         }
     }

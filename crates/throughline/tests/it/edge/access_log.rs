@@ -83,6 +83,8 @@ async fn an_error_that_repeats_the_clients_values_is_logged_without_them() {
         (server.get("/dump").header("authorization", "Bearer hunter2"), "Bearer [redacted]"),
         (server.get("/dump").header("cookie", "a=b; id=hunter2"), "id=[redacted]"),
         (server.get("/dump").header("x-api-key", "hunter2"), "x-api-key"),
+        (server.get("/dump").header("x-accesskey", "hunter2"), "x-accesskey"),
+        (server.get("/dump").header("x-goog-iap-jwt-assertion", "hunter2"), "jwt-assertion"),
     ] {
         let line = line_of(&log, call).await;
         assert_contains(&line, kept);
