@@ -5,7 +5,8 @@ use axum::body::Bytes;
 use axum::extract::multipart::MultipartError;
 use axum::extract::{FromRequest, FromRequestParts, Multipart, OptionalFromRequestParts, Request};
 use axum::http::{StatusCode, request::Parts};
-use axum::{RequestExt, RequestPartsExt};
+use axum::response::IntoResponse;
+use axum::{Form, RequestExt, RequestPartsExt};
 use std::collections::BTreeMap;
 use throughline::auth::Principal;
 use throughline::view::Model;
@@ -64,8 +65,10 @@ impl<E: FromRequest<(), Rejection = Error> + 'static, S: Sync> FromRequest<S> fo
         model.insert("form", &fields);
         let photo = photo.map_err(|error| unreadable(error.status(), error.body_text()))?;
 
-        parts.headers.insert("content-type", "application/json".parse()?);
-        let fields = Request::from_parts(parts, serde_json::to_vec(&fields)?.into());
+        // As a URL-encoded form, the fields are read by the rules of any other form.
+        let (encoded, body) = Form(fields).into_response().into_parts();
+        parts.headers.extend(encoded.headers);
+        let fields = Request::from_parts(parts, body);
         Ok(Self(E::from_request(fields, &()).await?, photo.map(Photo::new).transpose()?))
     }
 }
