@@ -2,7 +2,8 @@ use crate::secrets;
 use std::fs::{self, DirBuilder, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use throughline::{Error, read_text_file};
+use throughline::Error;
+use throughline::extend::read_text_file;
 
 const SECRET_LENGTH: usize = 64;
 

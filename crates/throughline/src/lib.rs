@@ -66,6 +66,7 @@ pub use select::Selector;
 /// What the built-in hooks are made of, for writing more like them. Start at [`Hook`].
 pub mod extend {
     pub use crate::error::Catch;
+    pub use crate::headers::read_text_file;
     pub use crate::hook::{Claim, Edge, Encoder, Next, Observer, Phase, Review, Stage, Step};
     pub use crate::pipeline::Mistake;
 }
@@ -90,6 +91,10 @@ pub mod session;
 #[cfg(feature = "views")]
 pub mod view;
 
+pub use cookies::{Cookies, SameSite, SetCookie};
+pub use cors::Cors;
 pub use envelope::Envelope;
-#[allow(unused_imports)]
-pub use {cookies::*, cors::*, headers::*, observe::*};
+pub use headers::Headers;
+#[cfg(feature = "metrics")]
+pub use observe::Metrics;
+pub use observe::{AccessLog, RequestId};

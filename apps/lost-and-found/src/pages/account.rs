@@ -7,12 +7,12 @@ use throughline::view::{ErrorPage, Flash, View};
 use throughline::{Controller, Error, Input, Route, Valid};
 
 pub fn controller() -> Controller<Board> {
-    let form_again = |template| ErrorPage::new(template).statuses([409, 422, 429]);
+    let form_again = |template| ErrorPage::new(template).for_status([409, 422, 429]);
     Controller::new("account")
         .route(Route::get("/register", View::new("register.html", ())).tag(Public))
         .route(Route::post("/register", register).tag(Public).with(form_again("register.html")))
         .route(Route::get("/login", View::new("login.html", ())).tag(Public))
-        .route(Route::post("/login", login).tag(Public).with(ErrorPage::new("login.html").statuses(400..=499)))
+        .route(Route::post("/login", login).tag(Public).with(ErrorPage::new("login.html").for_status(400..=499)))
         .route(Route::post("/logout", logout).tag(Public))
         .route(Route::get("/account", View::new("account.html", ())))
         .route(Route::post("/account", change_password).with(form_again("account.html")))

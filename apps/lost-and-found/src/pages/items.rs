@@ -8,7 +8,7 @@ use throughline::view::{ErrorPage, Flash, View};
 use throughline::{Controller, Error, Route, Valid};
 
 pub fn controller() -> Controller<Board> {
-    let form_again = ErrorPage::new("post.html").statuses([413, 415, 422]);
+    let form_again = ErrorPage::new("post.html").for_status([413, 415, 422]);
     Controller::new("items")
         .route(Route::get("/", browse).tag(Public))
         .route(Route::get("/mine", mine))

@@ -3,7 +3,7 @@ use throughline::BuildError;
 
 /// The text of a policy, however it was saved.
 pub(super) fn read(file: &Path) -> Result<String, BuildError> {
-    throughline::read_text_file(file).or_else(|error| {
+    throughline::extend::read_text_file(file).or_else(|error| {
         // Only a failure to decode has a line.
         let is_undecodable = error.mistakes().all(|mistake| mistake.place().is_some());
         is_undecodable.then(|| ascii_but_for_comments(file)).flatten().ok_or(error)

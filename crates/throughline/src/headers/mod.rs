@@ -1,10 +1,10 @@
 //! Rules for the headers of responses and requests, from code or from a file.
 
-mod file;
+pub(crate) mod file;
 mod rule;
 mod status;
 
-pub use file::read_text_file;
+pub use file::text::read_text_file;
 
 use crate::extend::Mistake;
 use crate::{BuildError, Hook, IntoHook};

@@ -5,7 +5,6 @@ use crate::{Exchange, Hook, IntoHook, Problem};
 use axum::http::StatusCode;
 use minijinja::value::Serde;
 use minijinja::{Value, context};
-use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 const ERRORS: RangeInclusive<u16> = 400..=599;
@@ -26,9 +25,9 @@ const ERRORS: RangeInclusive<u16> = 400..=599;
 /// ]);
 ///
 /// let app = Pipeline::new()
-///     .route(Route::post("/join", async || "welcome").with(ErrorPage::new("join.html").statuses([409, 422])))
+///     .route(Route::post("/join", async || "welcome").with(ErrorPage::new("join.html").for_status([409, 422])))
 ///     .with(ErrorPage::new("error.html"))
-///     .with(ErrorPage::new("missing.html").statuses([404]))
+///     .with(ErrorPage::new("missing.html").for_status([404]))
 ///     .with(views)
 ///     .build()?;
 /// # Ok::<_, throughline::BuildError>(())
@@ -43,21 +42,21 @@ pub struct ErrorPage {
 
 impl ErrorPage {
     /// The template `name`, for every 4xx and 5xx.
-    pub fn new(name: impl Into<Cow<'static, str>>) -> Self {
+    pub fn new(name: impl Into<String>) -> Self {
         Self { template: Template { name: name.into(), block: None }, statuses: None }
     }
 
-    /// Covers only these statuses, such as `[404]` or `500..=599`.
-    pub fn statuses(mut self, statuses: impl IntoIterator<Item = u16>) -> Self {
-        let mut statuses: Vec<_> = statuses.into_iter().take(usize::from(u16::MAX)).collect();
-        statuses.sort_unstable();
-        statuses.dedup();
-        self.statuses = Some(statuses);
+    /// Covers only these statuses, such as `[404]` or `500..=599`. Call it again for more.
+    pub fn for_status(mut self, statuses: impl IntoIterator<Item = u16>) -> Self {
+        let covered = self.statuses.get_or_insert_default();
+        covered.extend(statuses.into_iter().take(usize::from(u16::MAX)));
+        covered.sort_unstable();
+        covered.dedup();
         self
     }
 
     /// Sends only this block to htmx, as [`View::block`](super::View::block) does.
-    pub fn block(mut self, block: impl Into<Cow<'static, str>>) -> Self {
+    pub fn block(mut self, block: impl Into<String>) -> Self {
         self.template.block = Some(block.into());
         self
     }

@@ -1,8 +1,9 @@
 //! Templates as files.
 
+use super::references;
 use super::views::syntax_mistake;
-use crate::extend::Mistake;
-use crate::{BuildError, read_text_file};
+use crate::BuildError;
+use crate::extend::{Mistake, read_text_file};
 use minijinja::{Environment, ErrorKind, TemplateSource};
 use std::collections::HashSet;
 use std::path::{Component, Path, PathBuf};
@@ -34,7 +35,9 @@ pub(super) fn attach(templates: &mut Environment<'static>, folder: &Path) -> Vec
             None => vec![syntax_mistake(&error, folder.join(name).display())],
         }
     };
-    names.iter().flat_map(check).collect()
+    let mut mistakes: Vec<_> = names.iter().flat_map(check).collect();
+    mistakes.extend(references::missing(templates, folder));
+    mistakes
 }
 
 fn list(folder: &Path, prefix: &str, ancestors: &mut HashSet<PathBuf>, names: &mut Vec<String>) -> io::Result<()> {

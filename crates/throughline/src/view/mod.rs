@@ -38,6 +38,7 @@ mod error_page;
 mod flash;
 mod folder;
 mod model;
+mod references;
 mod render;
 mod request;
 mod response;

@@ -6,7 +6,6 @@ use axum::http::request::Parts;
 use minijinja::Value;
 use minijinja::value::Serde;
 use serde::Serialize;
-use std::borrow::Cow;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// Values for whatever page a request ends in. They never appear in JSON, and a handler's model wins over them.
@@ -23,14 +22,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 ///     Ok(())
 /// });
 /// ```
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Model(Arc<Mutex<Vec<Variable>>>);
 
-type Variable = (Cow<'static, str>, Value);
+type Variable = (String, Value);
 
 /// The setting of [`Model::provide`].
 struct Provider {
-    name: Cow<'static, str>,
+    name: String,
     provide: Box<dyn Fn(&Exchange) -> Value + Send + Sync>,
 }
 
@@ -41,7 +40,7 @@ impl Model {
     }
 
     /// Sets the template variable `name`.
-    pub fn insert(&self, name: impl Into<Cow<'static, str>>, value: impl Serialize) {
+    pub fn insert(&self, name: impl Into<String>, value: impl Serialize) {
         let entry = (name.into(), Serde(value).into());
         self.0.lock().unwrap_or_else(PoisonError::into_inner).push(entry);
     }
@@ -56,7 +55,7 @@ impl Model {
     /// It runs as the page is rendered. So, unlike an interceptor, it also reaches the error page of a request that
     /// an access rule or a filter refused.
     pub fn provide<T: Serialize>(
-        name: impl Into<Cow<'static, str>>,
+        name: impl Into<String>,
         provide: impl Fn(&Exchange) -> T + Send + Sync + 'static,
     ) -> Hook {
         let name = name.into();
@@ -74,7 +73,7 @@ impl Model {
 
     fn within(attributes: &Attributes) -> Self {
         attributes.get().unwrap_or_else(|| {
-            let model = Self::default();
+            let model = Self(Arc::default());
             attributes.insert(model.clone());
             model
         })

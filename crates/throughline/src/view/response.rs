@@ -3,7 +3,6 @@ use crate::Reply;
 use crate::extend::Claim;
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
-use std::borrow::Cow;
 
 /// A template's name and its model, for [`Views`](super::Views) to render after the last hook has run.
 ///
@@ -39,30 +38,20 @@ pub struct View<T = ()> {
 /// Which template to render, and which part of it for htmx. It travels as a response extension.
 #[derive(Clone, Debug)]
 pub(super) struct Template {
-    pub(super) name: Cow<'static, str>,
-    pub(super) block: Option<Cow<'static, str>>,
+    pub(super) name: String,
+    pub(super) block: Option<String>,
 }
 
 impl<T> View<T> {
     /// The template `name`, filled from `model`.
-    pub fn new(name: impl Into<Cow<'static, str>>, model: T) -> Self {
+    pub fn new(name: impl Into<String>, model: T) -> Self {
         Self { template: Template { name: name.into(), block: None }, model }
     }
 
     /// Sends only this block to htmx. A boosted link, a restored history entry and any other client get the whole page.
-    pub fn block(mut self, block: impl Into<Cow<'static, str>>) -> Self {
+    pub fn block(mut self, block: impl Into<String>) -> Self {
         self.template.block = Some(block.into());
         self
-    }
-
-    /// The template's name, for a handler's unit test.
-    pub fn name(&self) -> &str {
-        &self.template.name
-    }
-
-    /// The model, for a handler's unit test.
-    pub fn model(&self) -> &T {
-        &self.model
     }
 }
 

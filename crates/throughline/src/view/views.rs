@@ -1,11 +1,11 @@
 use super::render::Renderer;
-use super::{ErrorPage, HOOK_NAME, folder};
+use super::{ErrorPage, HOOK_NAME, folder, references};
 use crate::extend::{Mistake, Review};
+use crate::headers::file::text::tidy;
 use crate::{Hook, IntoHook};
 use minijinja::{AutoEscape, Environment, escape_formatter};
-use std::borrow::Cow;
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// Ahead of the envelope, which leaves a page alone.
@@ -13,8 +13,8 @@ const RANK: i32 = -10;
 
 /// The hook that holds the templates, and renders each [`View`](super::View) and [`ErrorPage`].
 ///
-/// Every value is escaped for HTML, whatever the template's name. A syntax error in any template fails `build()`. Of
-/// several `Views` that select a request, the last is used.
+/// Every value is escaped for HTML, whatever the template's name. A syntax error in any template fails `build()`, and
+/// so does a missing template that another names. Of several `Views` that select a request, the last is used.
 ///
 /// ```
 /// use throughline::{Pipeline, view::Views};
@@ -34,15 +34,13 @@ pub struct Views {
 }
 
 enum Source {
-    Embedded(Vec<(Cow<'static, str>, Cow<'static, str>)>),
+    Embedded(Vec<(String, String)>),
     Folder(PathBuf),
 }
 
 impl Views {
     /// Templates that are part of the program, as pairs of name and text. [`embed!`](super::embed) lists files.
-    pub fn embedded(
-        templates: impl IntoIterator<Item = (impl Into<Cow<'static, str>>, impl Into<Cow<'static, str>>)>,
-    ) -> Self {
+    pub fn embedded(templates: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>) -> Self {
         Self::new(Source::Embedded(templates.into_iter().map(|(name, text)| (name.into(), text.into())).collect()))
     }
 
@@ -94,22 +92,16 @@ impl fmt::Debug for Views {
     }
 }
 
-fn add_all(templates: &mut Environment<'static>, texts: Vec<(Cow<'static, str>, Cow<'static, str>)>) -> Vec<Mistake> {
-    let add = |(name, text): (Cow<'static, str>, _)| {
+fn add_all(templates: &mut Environment<'static>, texts: Vec<(String, String)>) -> Vec<Mistake> {
+    let add = |(name, text): (String, String)| {
         if templates.get_template(&name).is_ok() {
             return Some(Mistake::new(format!("two templates are named {name:?}"), "rename or remove one"));
         }
-        templates.add_template_owned(name.clone(), tidy(text)).err().map(|error| syntax_mistake(&error, name))
+        templates.add_template_owned(name.clone(), tidy(&text)).err().map(|error| syntax_mistake(&error, name))
     };
-    texts.into_iter().filter_map(add).collect()
-}
-
-/// Removes what an editor adds: a byte-order mark and carriage returns.
-fn tidy(text: Cow<'static, str>) -> Cow<'static, str> {
-    if text.starts_with('\u{FEFF}') || text.contains('\r') {
-        return text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n").into();
-    }
-    text
+    let mistakes: Vec<_> = texts.into_iter().filter_map(add).collect();
+    // A template that could not be added would pass for missing.
+    if mistakes.is_empty() { references::missing(templates, Path::new("")) } else { mistakes }
 }
 
 pub(super) fn syntax_mistake(error: &minijinja::Error, file: impl fmt::Display) -> Mistake {

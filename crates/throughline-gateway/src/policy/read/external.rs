@@ -27,7 +27,7 @@ impl Value<'_> {
 
     /// The text of the file that this value names.
     pub(crate) fn file_text(&self) -> Option<String> {
-        self.adopt(throughline::read_text_file(self.input()?))
+        self.adopt(throughline::extend::read_text_file(self.input()?))
     }
 
     /// Reports what went wrong with the file that this value names: at its own line if there is one, or else here.

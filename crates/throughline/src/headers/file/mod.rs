@@ -3,10 +3,8 @@
 mod mappings;
 mod source;
 mod tables;
-mod text;
+pub(crate) mod text;
 mod xml;
-
-pub use text::read_text_file;
 
 use crate::extend::Mistake;
 use crate::{BuildError, Hook};

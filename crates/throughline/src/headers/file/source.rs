@@ -1,7 +1,10 @@
-use super::super::quoted;
+use super::super::{Rules, Verb, quoted};
 use super::text::unknown_encoding;
 use crate::extend::Mistake;
 use crate::{BuildError, Hook};
+
+/// Many more, all selecting one response, could fill its `HeaderMap`.
+const MAX_RULES_IN_FILE: usize = 10_000;
 
 /// A file's text, and the mistakes found in it so far. Places are byte offsets.
 pub(super) struct Source<'a> {
@@ -9,11 +12,22 @@ pub(super) struct Source<'a> {
     file: String,
     line_breaks: Vec<usize>,
     mistakes: Vec<(usize, Mistake)>,
+    rule_count: usize,
 }
 
 impl<'a> Source<'a> {
     pub(super) fn new(file: String, text: &'a str) -> Self {
-        Self { text, file, line_breaks: text.match_indices('\n').map(|(at, _)| at).collect(), mistakes: Vec::new() }
+        let line_breaks = text.match_indices('\n').map(|(at, _)| at).collect();
+        Self { text, file, line_breaks, mistakes: Vec::new(), rule_count: 0 }
+    }
+
+    /// Adds one of the file's rules to `rules`.
+    pub(super) fn add(&mut self, rules: &mut Rules, verb: Verb, name: &str, value: &str) -> Result<(), Mistake> {
+        self.rule_count += 1;
+        if self.rule_count == MAX_RULES_IN_FILE + 1 {
+            return Err(Mistake::new(format!("the file has more than {MAX_RULES_IN_FILE} rules"), "remove some"));
+        }
+        rules.add(verb, name, value)
     }
 
     pub(super) fn report(&mut self, at: usize, mistake: Mistake) {

@@ -66,7 +66,7 @@ fn read_table(source: &mut Source<'_>, table: &DeTable<'_>, side: Side) -> Hook 
         }
         for (at, text) in texts(source, key, value) {
             let result = match (key, text) {
-                ("remove", _) => rules.add(Verb::Remove, text, ""),
+                ("remove", _) => source.add(&mut rules, Verb::Remove, text, ""),
                 ("status", _) => rules.statuses.get_or_insert_default().add_written(text),
                 ("preset", _) => preset(text).map(|preset| rules.extend(preset.rules)),
                 _ => {
@@ -103,7 +103,8 @@ fn read_pairs(source: &mut Source<'_>, rules: &mut Rules, verb: Verb, pairs: &Va
             continue;
         }
         for (at, text) in texts(source, name, value) {
-            source.check(at, rules.add(verb, name, text));
+            let added = source.add(rules, verb, name, text);
+            source.check(at, added);
         }
     }
 }

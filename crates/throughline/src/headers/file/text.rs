@@ -16,7 +16,7 @@ const MAX_FILE_LENGTH: usize = 4 * 1024 * 1024;
 /// every line ends in `\n`. For other encodings the error names the first line that cannot be read, and quotes nothing.
 ///
 /// ```
-/// let error = throughline::read_text_file("no-such-file.toml").unwrap_err();
+/// let error = throughline::extend::read_text_file("no-such-file.toml").unwrap_err();
 /// assert!(error.to_string().contains("no-such-file.toml"));
 /// ```
 pub fn read_text_file(path: impl AsRef<Path>) -> Result<String, BuildError> {
@@ -52,8 +52,12 @@ pub(super) fn read(path: &Path) -> Result<Decoded, BuildError> {
         Ok(_) => decode(&bytes).map_err(|mistake| mistake.at(&file, 1)),
     };
     let Decoded { text, is_lossy } = decoded.map_err(|mistake| BuildError::from_iter([mistake]))?;
-    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-    Ok(Decoded { text, is_lossy })
+    Ok(Decoded { text: tidy(&text), is_lossy })
+}
+
+/// Removes what an editor adds: a byte-order mark and carriage returns.
+pub(crate) fn tidy(text: &str) -> String {
+    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
 }
 
 fn decode(bytes: &[u8]) -> Result<Decoded, Mistake> {

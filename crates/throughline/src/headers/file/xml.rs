@@ -58,7 +58,8 @@ impl<'s> Reader<'_, 's> {
         for header in self.children(node, &["header"]) {
             self.children(header, &[]);
             if let [Some((at, key)), Some((_, value))] = self.attributes(header, ["key", "value"]) {
-                self.source.check(at, rules.add(Verb::Set, key, value));
+                let added = self.source.add(&mut rules, Verb::Set, key, value);
+                self.source.check(at, added);
             }
         }
         let [url] = self.attributes(node, ["url"]);

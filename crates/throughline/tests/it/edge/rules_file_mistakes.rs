@@ -114,6 +114,16 @@ fn a_file_that_is_missing_or_too_large_is_named() {
 }
 
 #[test]
+fn more_rules_than_a_response_could_hold_are_refused_at_the_first_too_many() {
+    let table = |first| {
+        format!("[[headers]]\nremove = {:?}\n", (first..first + 500).map(|n| format!("x-{n}")).collect::<Vec<_>>())
+    };
+    let full: String = (0..20).map(|at| table(at * 500)).collect();
+    assert!(read_rules("a.toml", &full).is_ok());
+    assert_mistakes("a.toml", &(full + &table(10_000)), &[(42, "more than 10000 rules")]);
+}
+
+#[test]
 fn deep_nesting_is_a_mistake_and_not_a_crash() {
     let xml =
         format!("<response-header-mapper>{}{}</response-header-mapper>", "<a>".repeat(50_000), "</a>".repeat(50_000));

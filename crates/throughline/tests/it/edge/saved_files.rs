@@ -1,7 +1,8 @@
 use super::{read_rules, save};
 use crate::support::{assert_contains, serve};
 use encoding_rs::{GBK, SHIFT_JIS, WINDOWS_1252};
-use throughline::{Pipeline, read_text_file};
+use throughline::Pipeline;
+use throughline::extend::read_text_file;
 
 fn xml(encoding: &str, value: &str) -> String {
     format!(

@@ -36,8 +36,8 @@ async fn a_browser_gets_a_page_and_any_other_client_the_envelope() {
 async fn the_narrowest_page_wins_and_then_the_most_specific() {
     let pipeline = site()
         .route(Route::get("/own", StatusCode::CONFLICT).with(ErrorPage::new("ours")))
-        .with(ErrorPage::new("missing").statuses([404, 503]))
-        .with(ErrorPage::new("ours").statuses(500..=599));
+        .with(ErrorPage::new("missing").for_status([404, 503]))
+        .with(ErrorPage::new("ours").for_status(500..=599));
     let server = serve(pipeline).await;
     for (path, wanted) in [
         ("/nowhere", "missing"),
@@ -79,7 +79,7 @@ async fn a_form_is_shown_again_with_what_was_typed_and_each_fields_first_message
         let details = json!([{"field": "name", "message": "is taken"}, {"field": "name", "message": "is short"}, 5]);
         Problem::new(StatusCode::UNPROCESSABLE_ENTITY, "no").details(details)
     };
-    let server = serve(site().route(Route::post("/join", refuse).with(ErrorPage::new("form").statuses([422])))).await;
+    let server = serve(site().route(Route::post("/join", refuse).with(ErrorPage::new("form").for_status([422])))).await;
     let answer = server.post("/join").header("accept", BROWSER).form("name=%22%C3%A9&tag=a&tag=b").send().await;
     assert_eq!(answer.brief(), (422, "&quot;é|ab|is taken"));
 }
@@ -119,13 +119,13 @@ async fn a_broken_view_gets_the_error_page_and_a_broken_error_page_a_fixed_500()
 #[test]
 fn a_missing_template_a_wrong_status_and_a_lack_of_views_fail_the_build() {
     assert_contains(&mistakes(site().with(ErrorPage::new("eror"))), "no template is named \"eror\"");
-    assert_contains(&mistakes(site().with(ErrorPage::new("error").statuses([302]))), "302 is not the status");
-    assert_contains(&mistakes(site().with(ErrorPage::new("error").statuses([]))), "covers no status");
+    assert_contains(&mistakes(site().with(ErrorPage::new("error").for_status([302]))), "302 is not the status");
+    assert_contains(&mistakes(site().with(ErrorPage::new("error").for_status([]))), "covers no status");
     assert_contains(&mistakes(Pipeline::new().route(Route::get("/", "")).with(ErrorPage::new("error"))), "Views");
 }
 
 #[test]
 fn explain_names_each_page_and_its_statuses() {
-    let app = site().with(ErrorPage::new("ours").statuses((500..=599).chain([404]))).build().unwrap();
+    let app = site().with(ErrorPage::new("ours").for_status(500..=599).for_status([404])).build().unwrap();
     assert_contains(&app.explain().to_string(), "ours for 404, 500-599");
 }

@@ -3,6 +3,7 @@ mod flash;
 mod folder;
 mod htmx;
 mod pages;
+mod references;
 
 use serde::Serialize;
 
