@@ -17,7 +17,7 @@ struct Plain;
 
 pub(crate) fn hook(min_size: u64) -> Hook {
     let compress = CompressionLayer::new().compress_when(SizeAbove::new(min_size).and(is_worthwhile));
-    let layers = (MapResponseLayer::new(weaken_etag), compress, MapResponseLayer::new(mark_plain));
+    let layers = (MapResponseLayer::new(mend_validator), compress, MapResponseLayer::new(mark_plain));
     filter(layers).named("Compression").detail(format!("gzip or br, from {min_size} bytes"))
 }
 
@@ -42,14 +42,18 @@ fn mark_plain<B: HttpBody>(mut response: Response<B>) -> Response<B> {
     response
 }
 
-/// A strong ETag promises the same bytes, which a compressed body no longer has.
-fn weaken_etag<B: HttpBody>(mut response: Response<B>) -> Response<B> {
-    if response.extensions_mut().remove::<Plain>().is_some()
-        && response.headers().contains_key(CONTENT_ENCODING)
-        && let Some(etag) = response.headers_mut().get_mut(ETAG).filter(|etag| !etag.as_bytes().starts_with(b"W/"))
-        && let Ok(weak) = HeaderValue::from_bytes(&[b"W/", etag.as_bytes()].concat())
-    {
-        *etag = weak;
+fn mend_validator<B: HttpBody>(mut response: Response<B>) -> Response<B> {
+    if response.extensions_mut().remove::<Plain>().is_some() && response.headers().contains_key(CONTENT_ENCODING) {
+        weaken_etag(response.headers_mut());
     }
     response
+}
+
+/// A strong ETag promises the same bytes, which a body no longer has once its coding has changed.
+pub(crate) fn weaken_etag(headers: &mut HeaderMap) {
+    if let Some(tag) = headers.get_mut(ETAG).filter(|tag| !tag.as_bytes().starts_with(b"W/"))
+        && let Ok(weak) = [b"W/", tag.as_bytes()].concat().try_into()
+    {
+        *tag = weak;
+    }
 }

@@ -5,15 +5,12 @@ use axum::extract::{OriginalUri, Request};
 use axum::http::header::{ACCEPT, LOCATION};
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
-use futures_util::future::BoxFuture;
 use percent_encoding::percent_decode_str;
 use std::convert::Infallible;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::task::{Context, Poll};
 use throughline::extend::Mistake;
 use throughline::{Error, Problem};
-use tower::Service;
 use tower_http::services::ServeFile;
 
 /// What a route with `files` serves.
@@ -25,7 +22,7 @@ pub struct Settings {
     pub fallback: Option<PathBuf>,
 }
 
-/// The service behind a route that has `files`. Mount it, so that it sees the rest of the path.
+/// What is behind a route that has `files`. Mount it, so that it sees the rest of the path.
 #[derive(Clone, Debug)]
 pub struct Files(Arc<Settings>);
 
@@ -44,6 +41,10 @@ impl Files {
             return Err(Mistake::new(cause, "name a file inside that folder, such as \"index.html\""));
         }
         Ok(Self(Arc::new(settings)))
+    }
+
+    pub async fn answer(self, request: Request) -> Result<Response, Infallible> {
+        Ok(self.serve(request).await.into_response())
     }
 
     async fn serve(self, request: Request) -> Result<Response, Error> {
@@ -80,21 +81,6 @@ impl Files {
             let fallback = root.join(fallback.as_ref().filter(|_| wants_page)?);
             is_file_within(root, &fallback).then_some(Found::File(fallback))
         }
-    }
-}
-
-impl Service<Request> for Files {
-    type Response = Response;
-    type Error = Infallible;
-    type Future = BoxFuture<'static, Result<Response, Infallible>>;
-
-    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
-        Poll::Ready(Ok(()))
-    }
-
-    fn call(&mut self, request: Request) -> Self::Future {
-        let files = self.clone();
-        Box::pin(async move { Ok(files.serve(request).await.into_response()) })
     }
 }
 

@@ -1,11 +1,14 @@
 use crate::policy::{self, Options};
 use crate::running::{Gateway, Signal, Signals};
 use axum::BoxError;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::io::{self, IsTerminal};
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::filter::{LevelFilter, Targets, filter_fn};
 use tracing_subscriber::prelude::*;
+
+const LEVELS: [&str; 4] = ["error", "warn", "info", "debug"];
 
 #[derive(clap::Args)]
 pub(super) struct Serve {
@@ -18,15 +21,16 @@ pub(super) struct Serve {
     /// Reload only on SIGHUP, not when a file changes
     #[arg(long)]
     no_watch: bool,
-    /// The least severe lines to log: error, warn, info, debug or trace
+    /// The least severe lines to log
     #[arg(long, value_name = "LEVEL", default_value = "info")]
-    log: LevelFilter,
+    #[arg(value_parser = PossibleValuesParser::new(LEVELS).try_map(|name| name.parse::<LevelFilter>()))]
+    log_level: LevelFilter,
 }
 
 impl Serve {
     pub(super) fn run(self) -> Result<(), BoxError> {
         super::existing(&self.file)?;
-        log_to_stderr(self.log);
+        log_to_stderr(self.log_level);
         // The listeners have threads of their own. This one only waits for signals and edits.
         tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(self.serve())
     }
@@ -54,5 +58,7 @@ fn log_to_stderr(level: LevelFilter) {
     let filter = Targets::new().with_default(level.min(LevelFilter::WARN)).with_target("throughline", level);
     let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
     let lines = if io::stderr().is_terminal() { lines } else { lines.with_ansi(false) };
-    tracing_subscriber::registry().with(lines).with(filter).init();
+    // A span is formatted for each request, logged or not. Failures and the access log name their request without one.
+    let spans = filter_fn(move |metadata| !metadata.is_span() || level >= LevelFilter::DEBUG);
+    tracing_subscriber::registry().with(lines).with(filter).with(spans).init();
 }

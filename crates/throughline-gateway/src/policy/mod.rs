@@ -18,6 +18,7 @@ use report::Severity;
 use std::net::SocketAddr;
 use std::num::NonZeroUsize;
 use std::path::Path;
+use tables::Around;
 use throughline::explain::Explanation;
 
 /// The policy's JSON Schema.
@@ -59,7 +60,7 @@ impl Policy {
         let listen = tables::listener::address(&root);
         let workers = tables::listener::workers(&root);
         let (site, body_limit) = tables::listener::site(&root);
-        let (pipeline, admin) = tables::pipeline(&root, body_limit);
+        let (pipeline, admin) = tables::pipeline(&root, Around { listen, body_limit });
         drop(root);
 
         let app = pipeline.build();

@@ -3,14 +3,14 @@
 use axum::http::Uri;
 use axum::http::uri::{Authority, PathAndQuery};
 use std::fmt;
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 use throughline::extend::Mistake;
 
 /// An upstream's URL, such as `http://127.0.0.1:9000` or `https://shop.internal/v2`.
 #[derive(Clone, Debug)]
 pub struct Address {
-    pub(super) is_secure: bool,
+    pub(crate) is_secure: bool,
     pub(super) authority: Authority,
     pub(super) port: u16,
     /// Put in front of each request's path. It has no slash at its end, and may be empty.
@@ -25,6 +25,15 @@ impl Address {
     /// The name or IP address, with no brackets.
     pub(super) fn host(&self) -> &str {
         self.authority.host().trim_matches(['[', ']'])
+    }
+
+    /// Whether a connection to it is sure to reach a listener of this machine that is bound to `address`.
+    pub(crate) fn reaches(&self, address: SocketAddr) -> bool {
+        let is_localhost = self.host().eq_ignore_ascii_case("localhost");
+        let ip = if is_localhost { Ok(Ipv4Addr::LOCALHOST.into()) } else { self.host().parse::<IpAddr>() };
+        let is_covered =
+            |ip: IpAddr| address.ip().is_unspecified() && ip.is_loopback() && ip.is_ipv4() == address.is_ipv4();
+        self.port == address.port() && ip.is_ok_and(|ip| ip == address.ip() || is_covered(ip))
     }
 
     /// Whether `authority`, in a URL of this scheme, names this upstream. A local one goes by several names.

@@ -87,7 +87,7 @@ fn secure(address: &Address, settings: &Settings) -> Result<(TlsConnector, Serve
     let unusable = |why: &dyn fmt::Display, remedy| Mistake::new(format!("{address} cannot use TLS: {why}"), remedy);
     let name = ServerName::try_from(address.host().to_owned())
         .map_err(|error| unusable(&error, "use the name that its certificate has"))?;
-    let Roots(roots) = settings.ca.as_ref().unwrap_or_else(|| &SYSTEM_ROOTS);
+    let Roots(roots) = settings.root_certificate.as_ref().unwrap_or_else(|| &SYSTEM_ROOTS);
     if roots.is_empty() {
         return Err(unusable(&"this system trusts no authority", "install ca-certificates, or set `root_certificate`"));
     }

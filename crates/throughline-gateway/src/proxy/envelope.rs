@@ -1,9 +1,10 @@
 //! Readies an upstream's response for the envelope, which cannot wrap what is compressed.
 
+use crate::compression::weaken_etag;
 use crate::server::hop;
-use axum::body::Body;
+use axum::body::{Body, HttpBody};
 use axum::http::header::{
-    ACCEPT_ENCODING, ACCEPT_RANGES, CONTENT_DISPOSITION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, ETAG,
+    ACCEPT_ENCODING, ACCEPT_RANGES, CONTENT_DISPOSITION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE,
 };
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, Method, Request};
@@ -60,13 +61,10 @@ fn usual_name(coding: &[u8]) -> Option<&'static str> {
 pub(super) fn decoded(mut response: Response, method: &Method) -> Response {
     let coding = response.headers().get(CONTENT_ENCODING).and_then(|coding| usual_name(coding.as_bytes()));
     let Some(coding) = coding.filter(|_| may_be_wrapped(&response)) else { return response };
+    let has_body = method != Method::HEAD && !response.body().is_end_stream();
     let headers = response.headers_mut();
-    if let Some(tag) = headers.get_mut(ETAG).filter(|tag| !tag.as_bytes().starts_with(b"W/"))
-        && let Ok(weak) = [b"W/", tag.as_bytes()].concat().try_into()
-    {
-        *tag = weak;
-    }
-    if method == Method::HEAD {
+    weaken_etag(headers);
+    if !has_body {
         headers.remove(CONTENT_ENCODING);
         headers.remove(CONTENT_LENGTH);
         return response;

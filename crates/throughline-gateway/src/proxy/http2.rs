@@ -43,7 +43,7 @@ pub(super) async fn send(
         let (sender, is_reused) = upstream.dialer.in_time(connection(upstream)).await?;
         match exchange(sender, upstream, outgoing, payload).await {
             Err(Failure::Unsent) if !is_retry => is_retry = true,
-            Err(Failure::Lost(_)) if is_reused && !is_retry && payload.can_be_sent_again(outgoing) => is_retry = true,
+            Err(Failure::Lost(_)) if is_reused && payload.take_retry() => is_retry = true,
             result => return result,
         }
     }
@@ -71,7 +71,7 @@ async fn exchange(
     payload: &mut Payload,
 ) -> Result<Response, Failure> {
     let body = match payload {
-        Payload::Whole(bytes) => bytes.clone().into(),
+        Payload::Whole { bytes, .. } => bytes.clone().into(),
         Payload::Stream(body) => std::mem::take(body),
     };
     let (progress, mut awaited) = watch::channel(Awaited::Upstream);

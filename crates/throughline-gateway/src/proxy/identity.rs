@@ -1,14 +1,14 @@
-//! Tells the upstream who is asking, in headers that no client can set.
+//! Tells the upstream who is asking, and that it is the gateway that says so, in headers that no client can set.
 
 use crate::server::hop;
-use axum::http::header::{CONTENT_LENGTH, HOST, TRAILER};
-use axum::http::{HeaderName, HeaderValue};
+use axum::http::header::{EXPECT, HOST, TRAILER};
+use axum::http::{HeaderMap, HeaderName, HeaderValue};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::Value;
 use std::str::FromStr;
 use throughline::auth::Principal;
 use throughline::extend::{Edge, Mistake, Stage};
-use throughline::{Error, Exchange, Flow, Hook, IntoHook};
+use throughline::{Error, Exchange, Flow, Hook, IntoHook, pre_handle};
 
 /// After the access rules, whose rank is 10.
 const RANK: i32 = 20;
@@ -45,14 +45,37 @@ impl FromStr for Field {
 
 /// The hook that sets these request headers from the principal, and removes a client's own in any spelling.
 pub fn forward_identity(headers: Vec<(HeaderName, Field)>) -> Hook {
-    let names = || headers.iter().map(|(name, _)| name);
-    let reserved = names().filter(|name| hop::is_hop_by_hop(name) || [HOST, CONTENT_LENGTH, TRAILER].contains(name));
-    let mistakes: Vec<_> = reserved
-        .map(|name| Mistake::new(format!("{name} is HTTP's own header"), "use a name such as X-User"))
-        .collect();
-    let detail = format!("sets {}", names().map(HeaderName::as_str).collect::<Vec<_>>().join(", "));
-    let hook = Hook::edge(Forward(headers)).named("Forward").stage(Stage::Identity).rank(RANK).detail(detail);
-    mistakes.into_iter().fold(hook, Hook::mistake)
+    let names: Vec<_> = headers.iter().map(|(name, _)| name.clone()).collect();
+    setting(&names, Hook::edge(Forward(headers))).named("Forward").stage(Stage::Identity).rank(RANK)
+}
+
+/// The hook that sets these request headers, and removes a client's own in any spelling.
+pub fn secret_headers(headers: Vec<(HeaderName, HeaderValue)>) -> Hook {
+    let names: Vec<_> = headers.iter().map(|(name, _)| name.clone()).collect();
+    let hook = pre_handle(move |exchange| {
+        remove_clients(&headers, exchange.headers_mut());
+        exchange.headers_mut().extend(headers.iter().cloned());
+        Ok(Flow::Continue)
+    });
+    setting(&names, hook).named("SecretHeaders")
+}
+
+/// Describes a hook that sets these headers, and refuses those that it could not send.
+fn setting(names: &[HeaderName], hook: impl IntoHook) -> Hook {
+    let is_reserved =
+        |name| hop::is_hop_by_hop(name) || hop::is_framing(name) || [HOST, EXPECT, TRAILER].contains(name);
+    let mistake = |name| Mistake::new(format!("{name} is HTTP's own header"), "use a name such as X-User");
+    let detail = format!("sets {}", names.iter().map(HeaderName::as_str).collect::<Vec<_>>().join(", "));
+    names.iter().filter(|name| is_reserved(name)).map(mistake).fold(hook.into_hook().detail(detail), Hook::mistake)
+}
+
+fn remove_clients<T>(ours: &[(HeaderName, T)], headers: &mut HeaderMap) {
+    let is_ours = |name: &[u8]| ours.iter().any(|(ours, _)| hop::reads_alike(name, ours.as_ref()));
+    hop::remove_where(headers, |name| is_ours(name.as_ref()));
+    // Only trailers that are announced reach the upstream.
+    if hop::tokens(headers, TRAILER).any(is_ours) {
+        headers.remove(TRAILER);
+    }
 }
 
 struct Forward(Vec<(HeaderName, Field)>);
@@ -61,12 +84,7 @@ impl Edge for Forward {
     fn on_request(&self, exchange: &mut Exchange) -> Result<Flow, Error> {
         let principal = exchange.attributes().get::<Principal>();
         let headers = exchange.headers_mut();
-        let is_ours = |name: &[u8]| self.0.iter().any(|(ours, _)| hop::reads_alike(name, ours.as_ref()));
-        hop::remove_where(headers, |name| is_ours(name.as_ref()));
-        // Only trailers that are announced reach the upstream.
-        if hop::tokens(headers, TRAILER).any(is_ours) {
-            headers.remove(TRAILER);
-        }
+        remove_clients(&self.0, headers);
         for (name, field) in &self.0 {
             if let Some(text) = principal.as_ref().and_then(|principal| field.of(principal)) {
                 headers.insert(name, HeaderValue::try_from(text)?);

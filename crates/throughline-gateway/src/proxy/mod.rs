@@ -15,10 +15,12 @@ mod rewrite;
 pub use address::Address;
 pub use dial::Roots;
 pub use envelope::enveloped;
-pub use identity::{Field, forward_identity};
+pub use identity::{Field, forward_identity, secret_headers};
 
 use crate::server::Tls;
 use axum::extract::Request;
+use axum::http::header::MAX_FORWARDS;
+use axum::http::{HeaderMap, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use balance::{Balancer, Upstream};
 use failure::Failure;
@@ -26,7 +28,6 @@ use futures_util::future::BoxFuture;
 use outgoing::Outgoing;
 use payload::Payload;
 use std::convert::Infallible;
-use std::fmt;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
@@ -54,7 +55,7 @@ pub struct Settings {
     /// Sends `strip_prefix` in `X-Forwarded-Prefix`, and leaves it to the upstream to put it back.
     pub forward_prefix: bool,
     /// Who may sign an upstream's certificate, in place of the system's authorities.
-    pub ca: Option<Roots>,
+    pub root_certificate: Option<Roots>,
     /// For an upstream that asks for a certificate.
     pub client_certificate: Option<Tls>,
 }
@@ -70,7 +71,7 @@ impl Default for Settings {
             preserve_host: false,
             http2: false,
             forward_prefix: false,
-            ca: None,
+            root_certificate: None,
             client_certificate: None,
         }
     }
@@ -117,7 +118,10 @@ impl Service<Request> for Proxy {
 
 impl Route {
     async fn forward(&self, request: Request) -> Result<Response, Problem> {
-        let (head, body) = request.into_parts();
+        let (mut head, body) = request.into_parts();
+        if head.method == Method::OPTIONS && is_last_hop(&mut head.headers) {
+            return Ok(StatusCode::NO_CONTENT.into_response());
+        }
         let outgoing = Outgoing::new(self, &head);
         let mut payload = Payload::new(&outgoing, body).await?;
 
@@ -145,16 +149,19 @@ impl Route {
     }
 }
 
+/// Counts this hop against `Max-Forwards` (RFC 9110, section 7.6.2).
+fn is_last_hop(headers: &mut HeaderMap) -> bool {
+    let left = headers.get(MAX_FORWARDS).and_then(|value| value.to_str().ok()?.parse::<u64>().ok());
+    if let Some(left @ 1..) = left {
+        headers.insert(MAX_FORWARDS, (left - 1).into());
+    }
+    left == Some(0)
+}
+
 async fn send(upstream: &Arc<Upstream>, outgoing: &Outgoing<'_>, payload: &mut Payload) -> Result<Response, Failure> {
     if outgoing.route.settings.http2 && outgoing.websocket.is_none() {
         Box::pin(http2::send(upstream, outgoing, payload)).await
     } else {
         http1::send(upstream, outgoing, payload).await
-    }
-}
-
-impl fmt::Debug for Proxy {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Proxy").field(&self.0.settings).finish()
     }
 }

@@ -50,10 +50,9 @@ impl<'a> Outgoing<'a> {
     /// Whether a header goes on as it is. The sender writes the others, so that no header rule can upset the framing.
     pub(super) fn passes(&self, name: &HeaderName) -> bool {
         match name.as_str() {
-            "host" | "content-length" | "expect" | "connection" | "keep-alive" | "proxy-connection" => false,
-            "transfer-encoding" | "upgrade" => false,
+            "host" | "expect" | "connection" | "keep-alive" | "proxy-connection" | "upgrade" => false,
             "x-forwarded-prefix" => !self.route.settings.forward_prefix,
-            _ => true,
+            _ => !hop::is_framing(name),
         }
     }
 

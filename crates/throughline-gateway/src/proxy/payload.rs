@@ -3,44 +3,73 @@
 use super::{Failure, Outgoing};
 use crate::server::{forwarded, hop};
 use axum::body::{Body, Bytes, HttpBody};
-use axum::http::header::{AUTHORIZATION, CONTENT_LENGTH, COOKIE, HOST, TRAILER};
-use axum::http::{HeaderName, StatusCode};
+use axum::http::header::{AUTHORIZATION, COOKIE, HOST, TRAILER};
+use axum::http::{HeaderMap, HeaderName, StatusCode};
 use http_body::{Frame, SizeHint};
 use http_body_util::BodyExt;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use throughline::Problem;
 
-/// An idempotent request's body is kept up to this size, so that the request can be sent again.
+/// A body up to this size is read whole. It then goes out in one write with its head, and can be sent again.
 const MAX_KEPT_BODY: u64 = 64 * 1024;
 
+const MAX_TRAILERS: usize = 100;
+
 pub(super) enum Payload {
-    Whole(Bytes),
+    Whole {
+        bytes: Bytes,
+        may_retry: bool,
+    },
     /// Whoever sends it takes it, so it can be sent only once.
     Stream(Body),
 }
 
 impl Payload {
     pub(super) async fn new(outgoing: &Outgoing<'_>, body: Body) -> Result<Self, Problem> {
+        let whole = |bytes| Self::Whole { bytes, may_retry: outgoing.head.method.is_idempotent() };
         if body.is_end_stream() {
-            return Ok(Self::Whole(Bytes::new()));
+            return Ok(whole(Bytes::new()));
         }
         let (limit, size) = (outgoing.route.settings.body_limit, body.size_hint());
         if size.lower() > limit {
             return Err(too_large(limit));
         }
-        let announced: Vec<_> = hop::tokens(&outgoing.head.headers, TRAILER).flat_map(HeaderName::from_bytes).collect();
+        let headers = &outgoing.head.headers;
         let is_small = size.exact().is_some_and(|length| length <= MAX_KEPT_BODY);
-        if is_small && outgoing.head.method.is_idempotent() && announced.is_empty() && !outgoing.expects_continue() {
-            let collected = Box::pin(body.collect()).await.map_err(Failure::client_fault)?;
-            return Ok(Self::Whole(collected.to_bytes()));
+        if is_small && !headers.contains_key(TRAILER) && !outgoing.expects_continue() {
+            return Ok(whole(Box::pin(read_whole(body)).await?));
         }
-        Ok(Self::Stream(Body::new(Screened { body, limit, received: 0, announced })))
+        let announced = hop::tokens(headers, TRAILER).flat_map(HeaderName::from_bytes);
+        let trailers = announced.take(MAX_TRAILERS).filter(|name| may_trail(name, headers)).collect();
+        Ok(Self::Stream(Body::new(Screened { body, limit, received: 0, trailers })))
     }
 
-    pub(super) fn can_be_sent_again(&self, outgoing: &Outgoing<'_>) -> bool {
-        matches!(self, Self::Whole(_)) && outgoing.head.method.is_idempotent()
+    /// Whether the request may be sent again. It says so only once, however many upstreams there are.
+    pub(super) fn take_retry(&mut self) -> bool {
+        match self {
+            Self::Whole { may_retry, .. } => std::mem::take(may_retry),
+            Self::Stream(_) => false,
+        }
     }
+}
+
+/// It copies each piece, since to keep a piece of one byte is to keep the whole buffer that it was read into.
+async fn read_whole(mut body: Body) -> Result<Bytes, Problem> {
+    let mut whole = Vec::new();
+    while let Some(frame) = body.frame().await.transpose().map_err(Failure::client_fault)? {
+        whole.extend_from_slice(&frame.into_data().unwrap_or_default());
+    }
+    Ok(whole.into())
+}
+
+/// No hook has seen the trailers, and some servers merge them into the headers.
+fn may_trail(name: &HeaderName, headers: &HeaderMap) -> bool {
+    !hop::is_hop_by_hop(name)
+        && !hop::is_framing(name)
+        && !forwarded::is_forwarded(name)
+        && ![HOST, AUTHORIZATION, COOKIE].contains(name)
+        && !headers.keys().any(|header| hop::reads_alike(header.as_ref(), name.as_ref()))
 }
 
 fn too_large(limit: u64) -> Problem {
@@ -51,17 +80,8 @@ struct Screened {
     body: Body,
     limit: u64,
     received: u64,
-    announced: Vec<HeaderName>,
-}
-
-impl Screened {
-    /// No hook has seen the trailers, and some servers merge them into the headers.
-    fn admits_trailer(&self, name: &HeaderName) -> bool {
-        self.announced.contains(name)
-            && !hop::is_hop_by_hop(name)
-            && !forwarded::is_forwarded(name)
-            && ![HOST, CONTENT_LENGTH, AUTHORIZATION, COOKIE].contains(name)
-    }
+    /// The only ones that go on.
+    trailers: Vec<HeaderName>,
 }
 
 impl HttpBody for Screened {
@@ -72,7 +92,7 @@ impl HttpBody for Screened {
         let polled = Pin::new(&mut self.body).poll_frame(cx).map_err(Failure::client_fault);
         let Some(mut frame) = ready!(polled?) else { return Poll::Ready(None) };
         if let Some(trailers) = frame.trailers_mut() {
-            hop::remove_where(trailers, |name| !self.admits_trailer(name));
+            hop::remove_where(trailers, |name| !self.trailers.contains(name));
         }
         self.received += frame.data_ref().map_or(0, |data| data.len() as u64);
         Poll::Ready(Some(if self.received > self.limit { Err(too_large(self.limit)) } else { Ok(frame) }))

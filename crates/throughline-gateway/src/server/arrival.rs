@@ -19,14 +19,16 @@ pub(super) struct Arrivals {
     peer: Peer,
     body_timeout: Duration,
     tunnel: Cell<Option<Tunnel>>,
+    is_http10: Cell<bool>,
 }
 
 impl Arrivals {
     pub(super) fn new(peer: Peer, body_timeout: Duration) -> Self {
-        Self { peer, body_timeout, tunnel: Cell::new(None) }
+        Self { peer, body_timeout, tunnel: Cell::new(None), is_http10: Cell::new(false) }
     }
 
     pub(super) fn admit(&self, mut request: Request<Incoming>, site: &Site) -> Result<Request, Problem> {
+        self.is_http10.set(request.version() == Version::HTTP_10);
         settle_target(&mut request)?;
         if request.headers().keys().any(hop::is_hop_by_hop) {
             self.end_hop(&mut request)?;
@@ -34,7 +36,7 @@ impl Arrivals {
         let mut hosts = request.headers().get_all(HOST).iter();
         let host = hosts.next().cloned();
         if hosts.next().is_some() || (host.is_none() && request.version() != Version::HTTP_10) {
-            return Err(Problem::new(StatusCode::BAD_REQUEST, "a request must have one Host header"));
+            return Err(not_one_host());
         }
         let client = match site.is_final {
             true => self.peer.address,
@@ -45,6 +47,11 @@ impl Arrivals {
             true => Body::empty(),
             false => Body::new(Paced::new(body, Sender::Client, Some(self.body_timeout))),
         }))
+    }
+
+    /// Whether the client might take an orderly close for the end of a body.
+    pub(super) fn may_read_until_close(&self) -> bool {
+        self.is_http10.get()
     }
 
     /// Carries the WebSocket that the last request opened, if it did, until it closes.
@@ -58,6 +65,9 @@ impl Arrivals {
         let headers = request.headers();
         if hop::tokens(headers, TRANSFER_ENCODING).any(|coding| !coding.eq_ignore_ascii_case(b"chunked")) {
             return Err(Problem::new(StatusCode::NOT_IMPLEMENTED, "the only Transfer-Encoding supported is chunked"));
+        }
+        if hop::tokens(headers, TRANSFER_ENCODING).count() > 1 {
+            return Err(Problem::new(StatusCode::BAD_REQUEST, "a body may be chunked only once"));
         }
         let takes_trailers = hop::has_token(headers, TE, "trailers");
         // Any other protocol, such as h2c, could carry requests that no hook sees.
@@ -78,16 +88,24 @@ impl Arrivals {
     }
 }
 
+fn not_one_host() -> Problem {
+    Problem::new(StatusCode::BAD_REQUEST, "a request must have one Host header")
+}
+
 /// Leaves a path and a query in the URI, and the host in `Host`, whichever way the client wrote them.
 fn settle_target(request: &mut Request<Incoming>) -> Result<(), Problem> {
-    if request.method() == Method::CONNECT {
-        return Err(Problem::new(StatusCode::NOT_IMPLEMENTED, "CONNECT is not supported"));
+    // The answer to TRACE would show the client the secret headers that its request was given.
+    if let method @ (&Method::CONNECT | &Method::TRACE) = request.method() {
+        return Err(Problem::new(StatusCode::NOT_IMPLEMENTED, format!("{method} is not supported")));
     }
     if !request.uri().path().starts_with('/') {
         return Err(Problem::new(StatusCode::BAD_REQUEST, "the request's target is not a path"));
     }
     if let Some(authority) = request.uri().authority() {
         let host = HeaderValue::from_str(authority.as_str()).map_err(|_| StatusCode::BAD_REQUEST)?;
+        if request.version() == Version::HTTP_11 && request.headers().get_all(HOST).iter().count() != 1 {
+            return Err(not_one_host());
+        }
         request.headers_mut().insert(HOST, host);
         *request.uri_mut() = request.uri().path_and_query().cloned().map(Uri::from).unwrap_or_default();
     }

@@ -4,13 +4,14 @@ use super::activity::{Activity, Overdue, Tracked};
 use super::arrival::Arrivals;
 use super::forwarded::Peer;
 use super::worker::Slot;
-use super::{Duplex, Io, SharedSite, Tls};
+use super::{Duplex, SharedSite, Tls};
 use axum::response::IntoResponse;
 use futures_util::future::{Either, ready};
 use futures_util::{FutureExt, TryFutureExt};
 use hyper::server::conn::{http1, http2};
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
+use socket2::SockRef;
 use std::io;
 use std::net::SocketAddr;
 use std::pin::{Pin, pin};
@@ -19,6 +20,7 @@ use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::{sleep, timeout};
+use tokio_rustls::server::TlsStream;
 use tower::Service;
 
 /// How HTTP/2 without TLS begins. No HTTP/1.1 request does.
@@ -78,16 +80,38 @@ pub(super) async fn serve(stream: TcpStream, address: SocketAddr, site: SharedSi
     builder.header_read_timeout(None);
     let mut connection = builder.serve_connection(TokioIo::new(io), service).with_upgrades();
     let close = http1::UpgradeableConnection::graceful_shutdown;
-    if drive(Pin::new(&mut connection), close, &activity, &mut slot).await {
-        match connection.into_parts().map(|parts| parts.io.into_inner()) {
-            Some(mut io) => linger(&mut io).await,
-            None => Box::pin(arrivals.tunnel()).await,
+    let ending = drive(Pin::new(&mut connection), close, &activity, &mut slot).await;
+    let is_broken = ending.as_ref().is_none_or(|result| result.as_ref().is_err_and(hyper::Error::is_user));
+    match connection.into_parts().map(|parts| parts.io.into_inner()) {
+        // Only a reset tells such a client that the body is not whole.
+        Some(io) if is_broken && arrivals.may_read_until_close() => {
+            let _ = SockRef::from(io.socket()).set_linger(Some(Duration::ZERO));
         }
+        Some(mut io) if ending.is_some() => linger(&mut io).await,
+        Some(_) => {}
+        None => Box::pin(arrivals.tunnel()).await,
+    }
+}
+
+/// A client's connection, with or without TLS.
+trait Accepted: Duplex {
+    fn socket(&self) -> &TcpStream;
+}
+
+impl Accepted for TcpStream {
+    fn socket(&self) -> &TcpStream {
+        self
+    }
+}
+
+impl Accepted for TlsStream<TcpStream> {
+    fn socket(&self) -> &TcpStream {
+        self.get_ref().0
     }
 }
 
 /// Shakes hands, and says whether the client speaks HTTP/2.
-async fn open(stream: TcpStream, tls: Option<Tls>) -> io::Result<(Io, bool)> {
+async fn open(stream: TcpStream, tls: Option<Tls>) -> io::Result<(Box<dyn Accepted>, bool)> {
     if let Some(tls) = tls {
         let stream = tls.acceptor().accept(stream).await?;
         let is_http2 = stream.get_ref().1.alpn_protocol() == Some(b"h2");
@@ -104,25 +128,25 @@ async fn open(stream: TcpStream, tls: Option<Tls>) -> io::Result<(Io, bool)> {
     }
 }
 
-/// Runs a connection under its time limits. Says whether it ended by itself, rather than being cut off.
+/// Runs a connection under its time limits. `None` if it was cut off.
 async fn drive<C: Future>(
     mut connection: Pin<&mut C>,
     close: impl Fn(Pin<&mut C>),
     activity: &Activity,
     slot: &mut Slot,
-) -> bool {
+) -> Option<C::Output> {
     let mut stopping = pin!(stopping(slot).fuse());
     let mut check = pin!(sleep(Duration::ZERO));
     let _ = activity.check(check.as_mut());
     loop {
         tokio::select! {
             biased;
-            _ = &mut connection => return true,
+            result = &mut connection => return Some(result),
             () = &mut stopping => close(connection.as_mut()),
             () = &mut check => match activity.check(check.as_mut()) {
                 Ok(()) => {}
                 Err(Overdue::Idle) => close(connection.as_mut()),
-                Err(Overdue::Stalled) => return false,
+                Err(Overdue::Stalled) => return None,
             },
         }
     }

@@ -1,7 +1,8 @@
 //! The headers that concern one connection, and are not passed on (RFC 9110, section 7.6.1).
 
-use axum::http::header::CONNECTION;
+use axum::http::header::{CONNECTION, TRAILER};
 use axum::http::{HeaderMap, HeaderName};
+use std::collections::HashSet;
 
 pub(crate) fn is_hop_by_hop(name: &HeaderName) -> bool {
     matches!(
@@ -20,13 +21,22 @@ pub(crate) fn is_hop_by_hop(name: &HeaderName) -> bool {
     )
 }
 
+/// Whether a server might take this field to say where a body ends.
+pub(crate) fn is_framing(name: &HeaderName) -> bool {
+    reads_alike(name.as_ref(), b"content-length") || reads_alike(name.as_ref(), b"transfer-encoding")
+}
+
 /// Removes the hop-by-hop headers, and those that `Connection` names.
 pub(crate) fn remove_all(headers: &mut HeaderMap) {
-    let named = tokens(headers, CONNECTION).filter_map(|name| headers.get(str::from_utf8(name).ok()?).and(Some(name)));
-    for name in named.flat_map(HeaderName::from_bytes).collect::<Vec<_>>() {
-        headers.remove(name);
+    // Nearly always, `Connection` has no other option than these.
+    let is_usual = |option: &[u8]| option.eq_ignore_ascii_case(b"keep-alive") || option.eq_ignore_ascii_case(b"close");
+    let named: HashSet<_> =
+        tokens(headers, CONNECTION).filter(|it| !is_usual(it)).flat_map(HeaderName::from_bytes).collect();
+    // A request's trailers go on only if they are announced.
+    if !named.is_empty() && tokens(headers, TRAILER).flat_map(HeaderName::from_bytes).any(|it| named.contains(&it)) {
+        headers.remove(TRAILER);
     }
-    remove_where(headers, is_hop_by_hop);
+    remove_where(headers, |name| is_hop_by_hop(name) || named.contains(name));
 }
 
 pub(crate) fn remove_where(headers: &mut HeaderMap, is_unwanted: impl Fn(&HeaderName) -> bool) {

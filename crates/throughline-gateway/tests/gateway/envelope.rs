@@ -96,6 +96,12 @@ async fn what_the_envelope_leaves_alone_stays_compressed() {
 }
 
 #[tokio::test]
+async fn an_empty_body_that_claims_a_coding_is_wrapped_as_null() {
+    let gateway = serving([response(200, &format!("{JSON}Content-Encoding: gzip\r\n"), "")]).await;
+    assert_eq!(gateway.get("/api/0").send().await.text(), r#"{"code":200,"msg":"","data":null}"#);
+}
+
+#[tokio::test]
 async fn damaged_compression_never_looks_whole() {
     let (headers, whole) = (format!("{JSON}Content-Encoding: gzip\r\n"), gzip(DATA));
     let gateway = serving([response(200, &headers, &whole[..whole.len() - 12]), response(200, &headers, DATA)]).await;

@@ -14,6 +14,7 @@ async fn an_upstream_that_is_down_gives_502_in_the_error_shape() {
     assert_eq!(answer.json(), json!({ "code": 502, "msg": "the upstream could not be reached", "data": null }));
     assert_eq!(gateway.get("/a").send().await.header("content-type"), Some("application/problem+json"));
     gateway.wait_for_log(&format!("http://{}: Connection refused", down.address())).await;
+    gateway.wait_for_log(answer.header("x-request-id").unwrap()).await;
 }
 
 #[tokio::test]
@@ -35,6 +36,8 @@ async fn a_body_that_breaks_off_never_looks_whole() {
         format!("{start}Transfer-Encoding: chunked\r\n\r\n7\r\n[1,2,3]\r\n0\r\n"),
         format!("{start}Transfer-Encoding: chunked\r\n\r\n5\r\n[1,2,3]\r\n0\r\n\r\n"),
         format!("{start}Transfer-Encoding: chunked\r\n\r\n7\r\n[1,2,3]\r\n\r\n\r\n"),
+        format!("{start}Transfer-Encoding: chunked\r\n\r\n7;a\n[4,5,6]\r\n[1,2,3]\r\n0\r\n\r\n"),
+        format!("{start}Transfer-Encoding: chunked\r\n\r\n1\r\n1\r\n0\r\nX-Long: {}\r\n\r\n", "a".repeat(65 * 1024)),
         format!("{start}Transfer-Encoding: chunked\r\n\r\nfffffffffffffffff\r\n[1,2,3]\r\n0\r\n\r\n"),
     ];
     let gateway = Gateway::start(&(route_to(canned(responses.clone()).await) + "[envelope]\non = ['/api/**']")).await;
@@ -67,6 +70,9 @@ async fn a_malformed_response_gives_502() {
         "HTTP/1.1 099 Low\r\n\r\n".into(),
         "HTTP/1.1 101 Switching Protocols\r\nConnection: upgrade\r\nUpgrade: websocket\r\n\r\n".into(),
         "HTTP/1.1 200 OK\r\nContent-Length: 2\r\nContent-Length: 3\r\n\r\nabc".into(),
+        "HTTP/1.1 200 OK\r\nContent-Length: 2, 3\r\n\r\nabc".into(),
+        "HTTP/1.1 200 OK\r\nContent-Length:\r\n\r\n".into(),
+        "HTTP/1.0 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n".into(),
         "HTTP/1.1 200 OK\r\nContent-Length: +2\r\n\r\nab".into(),
         "HTTP/1.1 200 OK\r\nContent-Length: 18446744073709551615\r\n\r\nab".into(),
         "HTTP/1.1 200 OK\r\nContent-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n".into(),
@@ -87,6 +93,7 @@ async fn an_unusual_but_sound_response_passes() {
         "HTTP/1.1 200\nContent-Length: 2\nX-Empty:\n\nok".into(),
         "HTTP/1.1 200 \r\nContent-Length: 2\r\nContent-Length: 2\r\nX-Folded : a\r\n b\r\n\r\nok".into(),
         "HTTP/1.1 200 OK\r\nTransfer-Encoding: Chunked\r\n\r\n1;note=a\r\no\r\n01 \r\nk\r\n0\r\n\r\n".into(),
+        "HTTP/1.1 200 OK\r\nContent-Length: 2, 2\r\n\r\nok".into(),
         format!("HTTP/1.1 200 OK\r\nX-Long: {}\r\n\r\nok", "a".repeat(60 * 1024)),
     ];
     let gateway = Gateway::start(&route_to(canned(responses.clone()).await)).await;
@@ -95,6 +102,7 @@ async fn an_unusual_but_sound_response_passes() {
         assert_eq!((answer.status.as_u16(), answer.text()), (200, "ok"), "response {number}");
     }
     assert_eq!(gateway.get("/2").send().await.header("x-folded"), Some("a   b"));
+    assert_eq!(gateway.request("HEAD", "/4").send().await.header("content-length"), Some("2"));
 }
 
 #[tokio::test]

@@ -53,7 +53,7 @@ async fn hop_by_hop_headers_do_not_reach_the_upstream() {
     let gateway = in_front_of(echo()).await;
     let mut call = gateway.get("/").header("connection", "keep-alive, X-Named").header("connection", "x-also, upgrade");
     let hop = ["x-named", "x-also", "keep-alive", "proxy-authorization", "proxy-connection", "proxy", "te", "upgrade"];
-    for name in hop.into_iter().chain(["http2-settings", "x-kept"]) {
+    for name in hop.into_iter().chain(["http2-settings", "transfer_encoding", "content_length", "x-kept"]) {
         call = call.header(name, "h2c");
     }
     let seen = call.send().await.json();
@@ -150,6 +150,10 @@ async fn a_malformed_request_is_refused_with_its_cause() {
         ("GET / HTTP/1.1\r\nHost: a\r\nHost: b\r\n", 400, "one Host"),
         ("GET / HTTP/1.1\r\nHost: a\";for=192.0.2.1\r\n", 400, "not a host"),
         ("GET / HTTP/1.1\r\nHost: user@a\r\n", 400, "not a host"),
+        ("GET http://a/ HTTP/1.1\r\n", 400, "one Host"),
+        ("GET http://a/ HTTP/1.1\r\nHost: a\r\nHost: b\r\n", 400, "one Host"),
+        ("TRACE / HTTP/1.1\r\nHost: a\r\n", 501, "TRACE"),
+        ("POST / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked, chunked\r\n", 400, "only once"),
         ("OPTIONS * HTTP/1.1\r\nHost: a\r\n", 400, "not a path"),
         ("POST / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: gzip, chunked\r\n", 501, "chunked"),
         ("GET / HTTP/1.0\r\n", 200, "x-forwarded-for"),

@@ -5,6 +5,7 @@ mod harness;
 mod envelope;
 mod failures;
 mod files;
+mod forwarding;
 mod headers;
 mod http2_upstream;
 mod identity;
@@ -13,8 +14,10 @@ mod policy;
 mod pooling;
 mod real;
 mod redirects;
+mod reuse;
 #[cfg(unix)]
 mod shutdown;
 mod streaming;
 mod tls;
+mod truncation;
 mod uploads;

@@ -142,3 +142,25 @@ async fn an_upstream_that_stops_reading_an_upload_gives_504() {
     let call = gateway.request("POST", "/").body(Body::from_stream(endless));
     assert_eq!(Client::http2(gateway.address).await.open(call).await.unwrap().status(), 504);
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_body_that_comes_a_byte_at_a_time_takes_no_more_memory_than_its_size() {
+    let gateway = Gateway::start(&format!("workers = 1\n{}", route_to(upstream(echo()).await))).await;
+    assert_eq!(gateway.request("PUT", "/").body("warm").send().await.status, 200);
+    let before = gateway.status("RssAnon");
+    let mut wires = Vec::new();
+    for _ in 0..16 {
+        let mut wire = Wire::connect(gateway.address).await;
+        wire.write("PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 60000\r\n\r\n").await;
+        wires.push(wire);
+    }
+    for _ in 0..400 {
+        for wire in &mut wires {
+            wire.write("a").await;
+        }
+        tokio::time::sleep(Duration::from_millis(1)).await;
+    }
+    let growth = gateway.status("RssAnon").saturating_sub(before);
+    assert!(growth < 4 * 1024, "the gateway grew by {growth} KiB");
+}

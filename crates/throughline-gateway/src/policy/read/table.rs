@@ -1,5 +1,6 @@
 use super::{Reader, Value, suggest};
 use std::cell::RefCell;
+use std::fmt::Debug;
 use throughline::extend::Mistake;
 use throughline::{Hook, IntoHook};
 use toml::de::{DeTable, DeValue};
@@ -94,14 +95,15 @@ impl<'a> Table<'a> {
     }
 
     /// Gives a hook this table's place, and its `on` and `except`.
-    pub(crate) fn select(&self, hook: impl IntoHook) -> Hook {
+    pub(crate) fn select(&self, hook: impl IntoHook + Debug) -> Hook {
         let on = self.read("on", |on| on.filled_list("name a path, or remove `on` to select every request"));
         let hook = on.iter().flatten().filter_map(Value::text).fold(self.place(hook), IntoHook::on);
         self.texts("except").into_iter().fold(hook, IntoHook::except)
     }
 
     /// Gives a hook this table's place.
-    pub(crate) fn place(&self, hook: impl IntoHook) -> Hook {
+    pub(crate) fn place(&self, hook: impl IntoHook + Debug) -> Hook {
+        self.log_settings(&hook);
         let line_at = |offset| self.reader.line_at(offset);
         let (mut values, mut keys) = (Vec::new(), Vec::new());
         for (key, value) in self.entries {
@@ -119,6 +121,11 @@ impl<'a> Table<'a> {
         values.extend(keys);
         self.reader.clues.borrow_mut().insert(self.line(), values);
         hook.into_hook().defined_at(&self.reader.name, self.line())
+    }
+
+    /// Shows what the table came to, defaults included. No secret is in any `Debug`.
+    pub(crate) fn log_settings(&self, settings: &impl Debug) {
+        tracing::debug!("settings of {} on line {}: {settings:?}", self.title(), self.line());
     }
 
     pub(crate) fn line(&self) -> usize {

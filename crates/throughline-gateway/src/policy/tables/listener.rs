@@ -24,6 +24,7 @@ pub(crate) fn site(root: &Table<'_>) -> (Site, Option<u64>) {
     let tls = root.read("tls", Value::table).and_then(tls);
     let table = root.read("limits", Value::table);
     let limits = table.as_ref().map(limits).unwrap_or_default();
+    root.log_settings(&limits);
     let body_limit = table.and_then(|table| table.read("body_limit", Value::size));
     (Site { tls, limits, trusted_proxies, ..Site::default() }, body_limit)
 }

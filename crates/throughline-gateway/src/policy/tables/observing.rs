@@ -31,6 +31,9 @@ fn admin(table: &Table<'_>, hooks: &mut Vec<Hook>) -> Option<Admin> {
     let metrics = table.read("metrics", Value::flag).unwrap_or(true);
     hooks.extend(metrics.then(|| table.place(Metrics::new())));
     let inspector = table.is_set("inspector").then(|| table.reader.kept.reuse("", Inspector::new()));
+    if let Some(redact) = table.get("redact").filter(|_| inspector.is_none()) {
+        redact.warn("has no effect without the inspector", "add inspector = true; the log shows no header or query");
+    }
     let secret_names = table.texts("redact");
     let inspector = inspector.map(|inspector| secret_names.into_iter().fold(inspector, Inspector::redact));
     hooks.extend(inspector.iter().map(|inspector| table.place(inspector.recorder())));

@@ -38,5 +38,6 @@ pub(super) fn read(table: &Table<'_>) -> (Controller<()>, Hook) {
     let oidc = table.apply(oidc, "logout_path", Value::text, Oidc::logout_path);
     let oidc = table.apply(oidc, "after_login", Value::text, Oidc::after_login);
     let oidc = table.apply(oidc, "after_logout", Value::text, Oidc::after_logout);
+    table.log_settings(&oidc);
     (oidc.defined_at(&table.reader.name, table.line()).routes(), table.place(LoginPage::at(login_path)))
 }

@@ -25,6 +25,7 @@ pub(super) fn store(table: &Table<'_>) -> Option<RedisStore> {
     let store = found.unwrap_or_else(|| RedisStore::new("rediss://stand-in.invalid").expect("the address is valid"));
     let store = table.apply(store, "prefix", Value::text, RedisStore::prefix);
     let store = table.apply(store, "timeout", Value::timeout, RedisStore::timeout);
+    table.log_settings(&store);
     let trusting = table.read("root_certificate", |file| {
         file.accept(store.clone().root_certificate(file.file_text()?).map_err(remedied(PEM_FORM)))
     });

@@ -1,5 +1,7 @@
 //! `[[route]]`.
 
+use super::Around;
+use super::auth::stand_in;
 use super::listener::client_certificate;
 use crate::files::{self, Files};
 use crate::policy::read::{Table, Value};
@@ -9,8 +11,8 @@ use axum::BoxError;
 use axum::extract::Request;
 use axum::http::HeaderValue;
 use axum::response::IntoResponse;
-use throughline::{Flow, Hook, IntoHook, Route, pre_handle};
-use tower::Service;
+use throughline::{Hook, Route};
+use tower::{Service, service_fn};
 
 const UPSTREAM_KEYS: [&str; 11] = [
     "strip_prefix",
@@ -32,13 +34,13 @@ struct Mount {
     is_subtree: bool,
 }
 
-pub(super) fn read(root: &Table<'_>, body_limit: Option<u64>) -> Vec<Route> {
+pub(super) fn read(root: &Table<'_>, around: Around) -> Vec<Route> {
     root.require(&["route"], r#"a [[route]] with path = "/**" and upstream = "http://127.0.0.1:9000""#);
     let tables = root.read("route", |routes| routes.filled_list("add a [[route]]")).unwrap_or_default();
-    tables.iter().filter_map(Value::table).filter_map(|table| route(&table, body_limit)).collect()
+    tables.iter().filter_map(Value::table).filter_map(|table| route(&table, around)).collect()
 }
 
-fn route(table: &Table<'_>, body_limit: Option<u64>) -> Option<Route> {
+fn route(table: &Table<'_>, around: Around) -> Option<Route> {
     table.require(&["path"], r#"path = "/api/**""#);
     table.require(&["upstream", "files"], r#"upstream = "http://127.0.0.1:9000" or files = "public""#);
     table.exclusive(&["upstream", "files"]);
@@ -52,7 +54,7 @@ fn route(table: &Table<'_>, body_limit: Option<u64>) -> Option<Route> {
         files => {
             let fallback = table.get("fallback").filter(|_| files.is_none());
             fallback.inspect(|value| value.fail("applies only to a route with `files`", "remove it"));
-            upstream_route(table, mount, body_limit)
+            upstream_route(table, mount, around)
         }
     };
     Some(route?.defined_at(&table.reader.name, table.line()))
@@ -87,32 +89,48 @@ fn files_route(table: &Table<'_>, value: &Value<'_>, mount: Option<Mount>) -> Op
     }
     let hook = Hook::marker("Files").detail(root.display().to_string());
     let files = value.accept(Files::new(files::Settings { root, fallback }))?;
-    Some(mount?.serve(files).with(value.place(hook)))
+    Some(mount?.serve(service_fn(move |request| files.clone().answer(request))).with(value.place(hook)))
 }
 
-fn upstream_route(table: &Table<'_>, mount: Option<Mount>, body_limit: Option<u64>) -> Option<Route> {
+fn upstream_route(table: &Table<'_>, mount: Option<Mount>, around: Around) -> Option<Route> {
     let upstreams = table.read("upstream", |it| it.filled_list("name an address")).unwrap_or_default();
     let default = proxy::Settings::default();
     let settings = proxy::Settings {
-        upstreams: upstreams.iter().filter_map(Value::parse::<Address>).collect(),
+        upstreams: upstreams.iter().filter_map(|upstream| address(upstream, around)).collect(),
         strip_prefix: table.read("strip_prefix", |prefix| strip_prefix(prefix, mount.as_ref())),
         forward_prefix: table.is_set("forward_prefix"),
         preserve_host: table.is_set("preserve_host"),
         timeout: table.read("timeout", Value::timeout).unwrap_or(default.timeout),
         connect_timeout: table.read("connect_timeout", Value::timeout).unwrap_or(default.connect_timeout),
-        body_limit: table.read("body_limit", Value::size).or(body_limit).unwrap_or(default.body_limit),
+        body_limit: table.read("body_limit", Value::size).or(around.body_limit).unwrap_or(default.body_limit),
         http2: table.is_set("http2"),
-        ca: table.read("root_certificate", |file| file.accept(Roots::from_pem(&file.file_text()?))),
+        root_certificate: table.read("root_certificate", |file| file.accept(Roots::from_pem(&file.file_text()?))),
         client_certificate: client_certificate(table, |chain, key| Tls::from_pem(&chain, &key)),
     };
     let secret_headers = table.read("secret_headers", secret_headers);
     let value = table.get("upstream").filter(|_| !settings.upstreams.is_empty())?;
+    table.log_settings(&settings);
+    if upstreams.len() == settings.upstreams.len() && !settings.upstreams.iter().any(|address| address.is_secure) {
+        let unused = ["root_certificate", "client_certificate"].into_iter().filter_map(|key| table.get(key));
+        unused.for_each(|value| value.fail("applies only to an https:// upstream", "use https://, or remove it"));
+    }
 
     let addresses: Vec<_> = settings.upstreams.iter().map(ToString::to_string).collect();
     let stripped = settings.strip_prefix.as_ref().map(|prefix| format!(", without {prefix}")).unwrap_or_default();
     let hook = value.place(Hook::marker("Proxy").detail(format!("to {}{stripped}", addresses.join(" or "))));
     let proxy = value.accept(Proxy::new(settings))?;
     Some(secret_headers.into_iter().chain([hook]).fold(mount?.serve(proxy), Route::with))
+}
+
+fn address(value: &Value<'_>, around: Around) -> Option<Address> {
+    let address = value.parse::<Address>()?;
+    if around.listen.is_some_and(|listen| address.reaches(listen)) {
+        return value.refuse(
+            format!("is {address}, where the gateway itself listens, so requests would go round in a circle"),
+            "give the gateway and the service different ports",
+        );
+    }
+    Some(address)
 }
 
 fn strip_prefix(value: &Value<'_>, mount: Option<&Mount>) -> Option<String> {
@@ -130,19 +148,13 @@ fn strip_prefix(value: &Value<'_>, mount: Option<&Mount>) -> Option<String> {
 fn secret_headers(value: &Value<'_>) -> Option<Hook> {
     let entries = value.entries();
     let headers = entries.iter().filter_map(|(name, value)| {
-        let (name, secret) = (value.header_name(name), value.secret());
+        let (name, secret) = (value.header_name(name), value.secret().unwrap_or_else(stand_in));
         let remedy = "keep the secret on one line, with no control characters";
-        let mut secret = HeaderValue::try_from(secret?).ok().or_else(|| value.refuse("cannot be sent", remedy))?;
+        let mut secret = HeaderValue::try_from(secret).ok().or_else(|| value.refuse("cannot be sent", remedy))?;
         secret.set_sensitive(true);
         Some((name?, secret))
     });
-    let headers: Vec<_> = headers.collect();
-    let hook = pre_handle(move |exchange| {
-        headers.iter().for_each(|(name, secret)| _ = exchange.headers_mut().insert(name, secret.clone()));
-        Ok(Flow::Continue)
-    });
-    let names: Vec<_> = entries.iter().map(|(name, _)| *name).collect();
-    Some(value.place(hook.named("SecretHeaders").detail(names.join(", "))))
+    Some(value.place(proxy::secret_headers(headers.collect())))
 }
 
 impl Mount {

@@ -4,9 +4,10 @@ use super::Connection;
 use super::framing::Framing;
 use super::head::Head;
 use crate::proxy::Upstream;
-use crate::server::{Paced, Sender};
+use crate::server::{Paced, Sender, hop};
 use axum::BoxError;
 use axum::body::{Body, Bytes, HttpBody};
+use axum::http::HeaderName;
 use axum::response::Response;
 use http_body::{Frame, SizeHint};
 use std::pin::Pin;
@@ -16,7 +17,7 @@ use std::time::Duration;
 
 pub(super) fn respond(
     mut connection: Box<Connection>,
-    head: Head,
+    mut head: Head,
     upstream: &Arc<Upstream>,
     patience: Duration,
 ) -> Response {
@@ -30,7 +31,8 @@ pub(super) fn respond(
         _ => {
             // A stream of unknown length, such as one of events, may be silent for as long as it likes.
             let patience = matches!(framing, Framing::Length(_)).then_some(patience);
-            let download = Download { connection: Some(connection), framing, keep_alive, upstream: upstream.clone() };
+            let (named, upstream) = (std::mem::take(&mut head.named), upstream.clone());
+            let download = Download { connection: Some(connection), framing, keep_alive, named, upstream };
             Body::new(Paced::new(download, Sender::Upstream, patience))
         }
     };
@@ -42,6 +44,7 @@ struct Download {
     connection: Option<Box<Connection>>,
     framing: Framing,
     keep_alive: Option<u32>,
+    named: Vec<HeaderName>,
     upstream: Arc<Upstream>,
 }
 
@@ -52,10 +55,17 @@ impl HttpBody for Download {
     fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, BoxError>>> {
         let this = self.get_mut();
         while let Some(connection) = &mut this.connection {
-            let frame = this.framing.next(&mut connection.input.unread)?;
+            let mut frame = this.framing.next(&mut connection.input.unread)?;
+            if let Some(trailers) = frame.as_mut().and_then(Frame::trailers_mut) {
+                hop::remove_where(trailers, |name| {
+                    hop::is_hop_by_hop(name) || hop::is_framing(name) || this.named.contains(name)
+                });
+            }
             // Not on the next poll, which does not come for a body of known length.
             if this.framing.is_done() {
-                this.connection.take().into_iter().for_each(|it| super::pool::put(&this.upstream, it, this.keep_alive));
+                if let Some(connection) = this.connection.take() {
+                    super::pool::put(&this.upstream, connection, this.keep_alive);
+                }
                 return Poll::Ready(frame.map(Ok));
             }
             if frame.is_some() {

@@ -1,7 +1,6 @@
 //! Cuts a response's body out of the bytes that follow its head.
 
 use super::head::{self, MAX_HEAD_SIZE, MAX_HEADERS};
-use crate::server::hop;
 use axum::BoxError;
 use axum::http::{HeaderMap, HeaderName};
 use bytes::{Buf, Bytes};
@@ -44,8 +43,8 @@ impl Framing {
                     *left -= length as u64;
                     return Ok(Some(Frame::data(bytes.split_to(length))));
                 }
-                Self::ChunkSize => match httparse::parse_chunk_size(bytes) {
-                    Ok(Complete((line, size))) if bytes[0].is_ascii_hexdigit() => {
+                Self::ChunkSize => match httparse::parse_chunk_size(head::within_limit(bytes)) {
+                    Ok(Complete((line, size))) if is_unambiguous(&bytes[..line - "\r\n".len()]) => {
                         bytes.advance(line);
                         *self = if size == 0 { Self::Trailers } else { Self::Chunk(size) };
                     }
@@ -63,13 +62,18 @@ impl Framing {
     }
 }
 
+/// httparse takes an empty size for 0, and reads past a bare line feed, where other parsers end the line.
+fn is_unambiguous(size_line: &[u8]) -> bool {
+    size_line.first().is_some_and(u8::is_ascii_hexdigit) && !size_line.contains(&b'\n')
+}
+
 fn trailers(bytes: &mut Bytes) -> Result<Option<HeaderMap>, BoxError> {
     let mut trailers = HeaderMap::new();
     let size = if bytes.starts_with(b"\r\n") {
         2
     } else {
         let mut fields = [httparse::EMPTY_HEADER; MAX_HEADERS];
-        let (size, fields) = match httparse::parse_headers(bytes, &mut fields)? {
+        let (size, fields) = match httparse::parse_headers(head::within_limit(bytes), &mut fields)? {
             Complete(parsed) => parsed,
             Partial if bytes.len() < MAX_HEAD_SIZE => return Ok(None),
             Partial => return Err(format!("the trailers are over {MAX_HEAD_SIZE} bytes").into()),
@@ -77,7 +81,6 @@ fn trailers(bytes: &mut Bytes) -> Result<Option<HeaderMap>, BoxError> {
         for field in fields {
             trailers.append(HeaderName::from_bytes(field.name.as_bytes())?, head::value(bytes, field)?);
         }
-        hop::remove_all(&mut trailers);
         size
     };
     bytes.advance(size);

@@ -6,6 +6,7 @@ use crate::proxy::Failure;
 use crate::server::hop;
 use axum::BoxError;
 use axum::body::Body;
+use axum::http::header::CONTENT_LENGTH;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
 use axum::response::Response;
 use bytes::{Buf, Bytes};
@@ -31,6 +32,8 @@ pub(super) struct Head {
     pub(super) framing: Framing,
     /// How many seconds the connection may then stay idle. `None` if it cannot be used again.
     pub(super) keep_alive: Option<u32>,
+    /// The fields that `Connection` names, which are not for the client as trailers either.
+    pub(super) named: Vec<HeaderName>,
 }
 
 impl Head {
@@ -83,7 +86,7 @@ fn parse(bytes: &mut Bytes, method: &Method) -> Result<Option<Head>, BoxError> {
     }
     let mut fields = [const { MaybeUninit::uninit() }; MAX_HEADERS];
     let mut parsed = httparse::Response::new(&mut []);
-    let start = &bytes[..bytes.len().min(MAX_HEAD_SIZE)];
+    let start = within_limit(bytes);
     let mut config = ParserConfig::default();
     config.allow_spaces_after_header_name_in_responses(true).allow_obsolete_multiline_headers_in_responses(true);
     let size = match config.parse_response_with_uninit_headers(&mut parsed, start, &mut fields)? {
@@ -99,10 +102,18 @@ fn parse(bytes: &mut Bytes, method: &Method) -> Result<Option<Head>, BoxError> {
         let name = HeaderName::from_bytes(field.name.as_bytes())?;
         if hop.note(&name, field.value)? {
             headers.append(name, value(bytes, field)?);
+        } else if let Some(length) = hop.length.filter(|_| name == CONTENT_LENGTH) {
+            headers.insert(name, length.into());
         }
     }
     for name in &hop.named {
         headers.remove(name);
+    }
+    if hop.is_chunked && parsed.version == Some(0) {
+        return Err("it has Transfer-Encoding, which HTTP/1.0 does not know".into());
+    }
+    if status == StatusCode::SWITCHING_PROTOCOLS && !hop.is_websocket {
+        return Err("it switches to a protocol other than WebSocket".into());
     }
     let framing = match (hop.is_chunked, hop.length) {
         _ if method == Method::HEAD || matches!(status.as_u16(), 100..200 | 204 | 304) => Framing::Length(0),
@@ -114,9 +125,15 @@ fn parse(bytes: &mut Bytes, method: &Method) -> Result<Option<Head>, BoxError> {
     // A body sent with a status that allows none would be read as the next client's response.
     let is_suspect = status == StatusCode::NO_CONTENT && (hop.is_chunked || hop.length > Some(0));
     let is_reusable = hop.persists && !hop.closes && !is_suspect && framing != Framing::UntilClose;
-    let keep_alive = is_reusable.then(|| hop.idle_seconds.map_or(IDLE_SECONDS, |it| it.min(IDLE_SECONDS)));
+    let idle_seconds = hop.idle_seconds.map_or(IDLE_SECONDS, |it| it.min(IDLE_SECONDS));
+    let keep_alive = (is_reusable && idle_seconds > 0).then_some(idle_seconds);
     bytes.advance(size);
-    Ok(Some(Head { status, headers, framing, keep_alive }))
+    Ok(Some(Head { status, headers, framing, keep_alive, named: hop.named }))
+}
+
+/// As much as a parser may see, so that the limit does not depend on how the bytes arrived.
+pub(super) fn within_limit(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.len().min(MAX_HEAD_SIZE)]
 }
 
 /// The value of a field that was parsed from `source`, with a line that was folded made straight.
@@ -131,6 +148,7 @@ pub(super) fn value(source: &Bytes, field: &Header<'_>) -> Result<HeaderValue, B
 struct Hop {
     length: Option<u64>,
     is_chunked: bool,
+    is_websocket: bool,
     persists: bool,
     closes: bool,
     idle_seconds: Option<u32>,
@@ -139,12 +157,16 @@ struct Hop {
 }
 
 impl Hop {
-    /// Says whether the field is for the client.
+    /// Says whether the field is for the client as it is.
     fn note(&mut self, name: &HeaderName, value: &[u8]) -> Result<bool, BoxError> {
         match name.as_str() {
             "content-length" => {
-                let length = number(value).filter(|&length| self.length.is_none_or(|earlier| earlier == length));
-                return Ok(self.length.replace(length.ok_or("its Content-Length is not one number")?).is_none());
+                let is_plain = self.length.is_none() && !value.contains(&b',');
+                for item in value.split(|&byte| byte == b',') {
+                    let length = number(item.trim_ascii()).filter(|&it| self.length.is_none_or(|same| same == it));
+                    self.length = Some(length.ok_or("its Content-Length is not one number")?);
+                }
+                return Ok(is_plain);
             }
             "transfer-encoding" if value.eq_ignore_ascii_case(b"chunked") && !self.is_chunked => self.is_chunked = true,
             "transfer-encoding" => return Err("its Transfer-Encoding is other than chunked".into()),
@@ -153,6 +175,7 @@ impl Hop {
                 _ if option.eq_ignore_ascii_case(b"close") => self.closes = true,
                 _ => self.named.extend(HeaderName::from_bytes(option)),
             }),
+            "upgrade" => self.is_websocket = value.eq_ignore_ascii_case(b"websocket"),
             "keep-alive" => {
                 let seconds = hop::items(value).find_map(|item| number(item.strip_prefix(b"timeout=")?));
                 // Leave before the upstream does, or a request could cross its close.

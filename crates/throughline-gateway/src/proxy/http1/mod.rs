@@ -21,10 +21,12 @@ use axum::http::{HeaderValue, StatusCode};
 use axum::response::Response;
 use head::{Head, Until};
 use input::Input;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::io::{AsyncWriteExt, join, sink, split};
-use tokio::time::timeout;
+use tokio::time::{Instant, Sleep, sleep, timeout};
+use upload::Manner;
 
 /// An upstream that has not answered `Expect: 100-continue` by then is sent the body anyway.
 const CONTINUE_TIMEOUT: Duration = Duration::from_secs(1);
@@ -34,6 +36,8 @@ struct Connection {
     input: Input,
     /// The request's head is written here.
     output: Vec<u8>,
+    /// Moving a timer on costs far less than making one for each request.
+    timer: Pin<Box<Sleep>>,
 }
 
 pub(super) async fn send(
@@ -41,6 +45,7 @@ pub(super) async fn send(
     outgoing: &Outgoing<'_>,
     payload: &mut Payload,
 ) -> Result<Response, Failure> {
+    let (manner, patience) = (Manner::of(outgoing, payload), outgoing.route.settings.timeout);
     let mut pooled = upstream.http1.take();
     let (connection, head) = loop {
         let is_reused = pooled.is_some();
@@ -48,25 +53,23 @@ pub(super) async fn send(
             Some(connection) => connection,
             None => {
                 let io = Box::pin(upstream.dialer.dial(Protocol::Http1)).await?;
-                Box::new(Connection { io, input: Input::new(), output: Vec::new() })
+                Box::new(Connection { io, input: Input::new(), output: Vec::new(), timer: Box::pin(sleep(patience)) })
             }
         };
+        upload::write_head(&mut connection.output, outgoing, &upstream.address, manner);
         let result = match payload {
-            Payload::Whole(body) => {
-                upload::write_head(&mut connection.output, outgoing, &upstream.address, Some(body.len() as u64), false);
-                connection.output.extend_from_slice(body);
-                timeout(outgoing.route.settings.timeout, exchange(&mut connection, outgoing)).await?
-            }
-            Payload::Stream(body) => Box::pin(stream(&mut connection, upstream, outgoing, std::mem::take(body))).await,
+            Payload::Whole { bytes, .. } => exchange(&mut connection, outgoing, bytes).await,
+            Payload::Stream(body) => Box::pin(stream(&mut connection, outgoing, manner, std::mem::take(body))).await,
         };
         match result {
             // The upstream closed an idle connection just as it was used, or it died on this request: who can tell?
-            Err(Failure::Lost(_)) if is_reused && payload.can_be_sent_again(outgoing) => {}
+            Err(Failure::Lost(_)) if is_reused && payload.take_retry() => {}
             result => break (connection, result?),
         }
     };
     if head.status != StatusCode::SWITCHING_PROTOCOLS {
-        return Ok(download::respond(connection, head, upstream, outgoing.route.settings.timeout));
+        let head = if manner.is_last { head.closing() } else { head };
+        return Ok(download::respond(connection, head, upstream, patience));
     }
     let websocket = outgoing.websocket.ok_or_else(|| Failure::Malformed("it switched protocols unasked".into()))?;
     websocket.accept(connection.input.unread, connection.io);
@@ -76,24 +79,35 @@ pub(super) async fn send(
     Ok(response)
 }
 
-async fn exchange(connection: &mut Connection, outgoing: &Outgoing<'_>) -> Result<Head, Failure> {
-    connection.write_output().await?;
-    head::read(&mut connection.io, &mut connection.input, &outgoing.head.method, Until::Final).await
+/// Sends the head and a body that is at hand in one write.
+async fn exchange(connection: &mut Connection, outgoing: &Outgoing<'_>, body: &[u8]) -> Result<Head, Failure> {
+    let Connection { io, input, output, timer } = connection;
+    output.extend_from_slice(body);
+    timer.as_mut().reset(Instant::now() + outgoing.route.settings.timeout);
+    tokio::select! {
+        // The timer is first, or endless interim responses would use up the task's turn before it is asked.
+        biased;
+        () = timer => Err(Failure::TimedOut),
+        head = async {
+            // An upstream that refuses a body may answer and close without reading it.
+            let is_sent = write_whole(io, output).await.is_ok();
+            let head = head::read(io, input, &outgoing.head.method, Until::Final).await?;
+            Ok(if is_sent { head } else { head.closing() })
+        } => head,
+    }
 }
 
 /// Sends a body as it arrives, while listening for a response that does not wait for its end.
 async fn stream(
     connection: &mut Connection,
-    upstream: &Upstream,
     outgoing: &Outgoing<'_>,
+    Manner { length, expects_continue, .. }: Manner,
     body: Body,
 ) -> Result<Head, Failure> {
     let (method, patience) = (&outgoing.head.method, outgoing.route.settings.timeout);
-    let (length, expects_continue) = (upload::length(outgoing, &body), outgoing.expects_continue());
-    upload::write_head(&mut connection.output, outgoing, &upstream.address, length, expects_continue);
-    timeout(patience, connection.write_output()).await??;
+    let Connection { io, input, output, .. } = connection;
+    timeout(patience, write_whole(io, output)).await??;
 
-    let Connection { io, input, .. } = connection;
     // The client is told to continue when its body is first polled, so it waits for the upstream's word too.
     if expects_continue
         && let Ok(head) = timeout(CONTINUE_TIMEOUT, head::read(io, input, method, Until::Continue)).await
@@ -129,9 +143,7 @@ async fn stream(
     Ok(early.closing())
 }
 
-impl Connection {
-    async fn write_output(&mut self) -> std::io::Result<()> {
-        self.io.write_all(&self.output).await?;
-        self.io.flush().await
-    }
+async fn write_whole(io: &mut Io, bytes: &[u8]) -> std::io::Result<()> {
+    io.write_all(bytes).await?;
+    io.flush().await
 }

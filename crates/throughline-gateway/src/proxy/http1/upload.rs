@@ -1,8 +1,8 @@
 //! Writes a request.
 
-use crate::proxy::{Address, Failure, Outgoing};
+use crate::proxy::{Address, Failure, Outgoing, Payload};
 use axum::body::{Body, HttpBody};
-use axum::http::header::{CONTENT_LENGTH, COOKIE, TE, TRAILER};
+use axum::http::header::{AUTHORIZATION, CONTENT_LENGTH, COOKIE, TE, TRAILER};
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
 use bytes::Buf;
 use http_body::Frame;
@@ -13,18 +13,40 @@ use throughline::Problem;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 use tokio::time::timeout;
 
-/// The length to declare. With none, the body is chunked, as it must be to have trailers.
-pub(super) fn length(outgoing: &Outgoing<'_>, body: &Body) -> Option<u64> {
-    body.size_hint().exact().filter(|_| !outgoing.head.headers.contains_key(TRAILER))
+/// How one request goes over its connection.
+#[derive(Clone, Copy)]
+pub(super) struct Manner {
+    /// With none, the body is chunked, as it must be to have trailers.
+    pub(super) length: Option<u64>,
+    pub(super) expects_continue: bool,
+    /// Whether the request may leave the connection in a state that no other client should meet.
+    pub(super) is_last: bool,
 }
 
-pub(super) fn write_head(
-    output: &mut Vec<u8>,
-    outgoing: &Outgoing<'_>,
-    upstream: &Address,
-    length: Option<u64>,
-    expects_continue: bool,
-) {
+impl Manner {
+    pub(super) fn of(outgoing: &Outgoing<'_>, payload: &Payload) -> Self {
+        let (method, headers) = (&outgoing.head.method, &outgoing.head.headers);
+        let (length, expects_continue) = match payload {
+            Payload::Whole { bytes, .. } => (Some(bytes.len() as u64), false),
+            Payload::Stream(body) => {
+                (body.size_hint().exact().filter(|_| !headers.contains_key(TRAILER)), outgoing.expects_continue())
+            }
+        };
+        // Some servers do not read the body of a GET, and then take it for a request, which no hook has seen.
+        let may_go_unread = length != Some(0) && (method.is_safe() || method == Method::DELETE);
+        let signs_in = headers.get_all(AUTHORIZATION).iter().any(signs_in_the_connection);
+        // A server that declines a handshake may have stopped reading HTTP all the same.
+        Self { length, expects_continue, is_last: may_go_unread || signs_in || outgoing.websocket.is_some() }
+    }
+}
+
+/// After these schemes, a server takes every later request on the connection to be the same user's.
+fn signs_in_the_connection(authorization: &HeaderValue) -> bool {
+    let scheme = authorization.as_bytes().trim_ascii_start().split(u8::is_ascii_whitespace).next().unwrap_or_default();
+    scheme.eq_ignore_ascii_case(b"ntlm") || scheme.eq_ignore_ascii_case(b"negotiate")
+}
+
+pub(super) fn write_head(output: &mut Vec<u8>, outgoing: &Outgoing<'_>, upstream: &Address, manner: Manner) {
     let (method, headers) = (&outgoing.head.method, &outgoing.head.headers);
     output.clear();
     for piece in [method.as_str(), " "].into_iter().chain(outgoing.target(upstream)).chain([" HTTP/1.1\r\n"]) {
@@ -33,7 +55,9 @@ pub(super) fn write_head(
     write_field(output, "host", outgoing.host(upstream));
 
     let (mut has_cookies, mut takes_trailers) = (false, false);
-    for (name, value) in headers.iter().filter(|(name, _)| outgoing.passes(name)) {
+    // `TE` must be named in `Connection`, and some servers see `close` or `upgrade` there only if it stands alone.
+    let passes = |name| outgoing.passes(name) && !(manner.is_last && name == TE);
+    for (name, value) in headers.iter().filter(|(name, _)| passes(name)) {
         // HTTP/2 may split cookies, but HTTP/1.1 has one line for them. A name's values come one after another.
         if name == COOKIE && std::mem::replace(&mut has_cookies, true) {
             output.truncate(output.len() - "\r\n".len());
@@ -46,16 +70,17 @@ pub(super) fn write_head(
     if let Some(prefix) = outgoing.forwarded_prefix() {
         write_field(output, "x-forwarded-prefix", prefix.as_bytes());
     }
-    if outgoing.websocket.is_some() {
-        output.extend_from_slice(b"connection: upgrade\r\nupgrade: websocket\r\n");
-    } else if takes_trailers {
-        write_field(output, "connection", b"te");
-    }
-    if expects_continue {
+    output.extend_from_slice(match (outgoing.websocket.is_some(), manner.is_last, takes_trailers) {
+        (true, ..) => b"connection: upgrade\r\nupgrade: websocket\r\n",
+        (_, true, _) => b"connection: close\r\n",
+        (.., true) => b"connection: te\r\n",
+        _ => b"",
+    });
+    if manner.expects_continue {
         write_field(output, "expect", b"100-continue");
     }
     let wants_length = || matches!(*method, Method::POST | Method::PUT | Method::PATCH);
-    match length {
+    match manner.length {
         Some(0) if !wants_length() && !headers.contains_key(CONTENT_LENGTH) => {}
         Some(length) => write_field(output, "content-length", HeaderValue::from(length).as_bytes()),
         None => write_field(output, "transfer-encoding", b"chunked"),

@@ -56,11 +56,20 @@ impl Gateway {
 
     /// Serves the folder's `throughline.toml` on a free port.
     pub async fn start_in(folder: Folder, environment: &[(&str, &str)]) -> Self {
+        Self::serve(folder, environment, &[]).await
+    }
+
+    /// The same, with all that it can log.
+    pub async fn debugging(folder: Folder, environment: &[(&str, &str)]) -> Self {
+        Self::serve(folder, environment, &["--log-level", "debug"]).await
+    }
+
+    async fn serve(folder: Folder, environment: &[(&str, &str)], options: &[&str]) -> Self {
         let log = NamedTempFile::new().unwrap();
         let output = || File::options().append(true).open(log.path()).unwrap();
         let mut command = folder.command();
         command.args(["serve", "throughline.toml", "--listen", "127.0.0.1:0"]).envs(environment.iter().copied());
-        let process = command.stdout(output()).stderr(output()).spawn().unwrap();
+        let process = command.args(options).stdout(output()).stderr(output()).spawn().unwrap();
         let mut gateway = Self { address: ([127, 0, 0, 1], 0).into(), folder, process, log };
         gateway.address = eventually("the gateway to listen", async || {
             assert!(gateway.process.try_wait().unwrap().is_none(), "the gateway did not start");

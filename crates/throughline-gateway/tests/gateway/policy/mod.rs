@@ -3,6 +3,7 @@
 mod admin;
 mod commands;
 mod credentials;
+mod defaults;
 mod encodings;
 mod mistakes;
 mod reference;

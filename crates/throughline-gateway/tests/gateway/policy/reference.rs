@@ -7,7 +7,7 @@ use std::path::Path;
 use throughline_gateway::policy::check_text;
 
 /// Each table's keys, by its name. That of the top level is empty.
-fn schema() -> BTreeMap<String, Map<String, Value>> {
+pub(super) fn schema() -> BTreeMap<String, Map<String, Value>> {
     let schema: Value = serde_json::from_str(&crate_file("throughline.schema.json")).unwrap();
     let named = schema["definitions"].as_object().unwrap().iter().map(|(name, table)| (name.clone(), table));
     let tables = named.chain([(String::new(), &schema)]);

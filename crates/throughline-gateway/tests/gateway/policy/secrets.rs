@@ -96,12 +96,13 @@ async fn secrets_in_use_reach_neither_the_log_nor_explain_nor_the_inspector() {
         route_to(upstream(echo()).await)
     ));
     let explained = run(&folder, &["explain"]).stdout;
-    assert!(explained.contains("X-From-Gateway"), "{explained}");
+    assert!(explained.contains("x-from-gateway"), "{explained}");
 
-    let gateway = Gateway::start_in(folder, &[("JWT_SECRET", JWT_SECRET), ("HOOK_KEY", KEY)]).await;
+    let gateway = Gateway::debugging(folder, &[("JWT_SECRET", JWT_SECRET), ("HOOK_KEY", KEY)]).await;
     let token = bearer(json!({ "sub": "ann" }));
     let call = gateway.get("/seen").header("authorization", &token).header("x-door", KEY);
-    let answer = call.header("x-from-gateway", "forged").send().await;
+    let answer = call.header("x-from-gateway", "forged").header("x_from_gateway", "forged").send().await;
+    assert!(!answer.text().contains("forged"), "{answer:?}");
     assert_eq!(received(&answer, "x-from-gateway"), ["for-the-upstream-alone"]);
 
     gateway.wait_for_log("/seen").await;

@@ -1,7 +1,7 @@
 //! The tables that neither the sample nor the proxy's tests exercise.
 
-use super::received;
-use crate::harness::{Gateway, echo, route_to, upstream};
+use super::{received, run};
+use crate::harness::{Folder, Gateway, echo, route_to, upstream};
 use axum::extract::Query;
 use axum::http::HeaderMap;
 use axum::{Router, routing::get};
@@ -90,5 +90,42 @@ async fn compression_takes_large_text_and_weakens_its_etag() {
     for (target, accepted) in left_alone {
         let answer = send(target, accepted).await;
         assert!(answer.text().starts_with("aaaa") && answer.header("etag") == Some("\"1\""), "{target}");
+    }
+}
+
+#[test]
+fn an_upstream_that_is_the_gateway_itself_is_a_mistake() {
+    for (listen, upstream, is_itself) in [
+        ("127.0.0.1:8080", "127.0.0.1:8080", true),
+        ("127.0.0.1:8080", "localhost:8080/app", true),
+        ("0.0.0.0:80", "127.0.0.1", true),
+        ("[::1]:8080", "[::1]:8080", true),
+        ("127.0.0.1:8080", "127.0.0.1:8081", false),
+        ("127.0.0.2:8080", "127.0.0.1:8080", false),
+        ("0.0.0.0:8080", "shop.test:8080", false),
+    ] {
+        let folder = Folder::new();
+        folder.write(
+            "throughline.toml",
+            format!("listen = '{listen}'\n[[route]]\npath = '/**'\nupstream = 'http://{upstream}'"),
+        );
+        let checked = run(&folder, &["check"]);
+        assert_eq!((checked.code == 1, checked.stderr.contains("in a circle")), (is_itself, is_itself), "{checked:?}");
+    }
+}
+
+#[test]
+fn a_key_that_could_have_no_effect_is_not_passed_over_in_silence() {
+    let authority = rcgen::generate_simple_self_signed(["a".to_owned()]).unwrap().cert.pem();
+    for (keys, code, cause) in [
+        ("root_certificate = 'ca.pem'", 1, "applies only to an https:// upstream"),
+        ("secret_headers.Host.env = 'HOOK_KEY'", 1, "host is HTTP's own header"),
+        ("[admin]\nlisten = '127.0.0.1:0'\nredact = 'x-pin'", 0, "has no effect without the inspector"),
+    ] {
+        let folder = Folder::new();
+        folder.write("ca.pem", &authority);
+        folder.policy(&format!("[[route]]\npath = '/**'\nupstream = 'http://127.0.0.1:1'\n{keys}"));
+        let checked = run(&folder, &["check"]);
+        assert!(checked.code == code && checked.stderr.contains(cause), "{checked:?}");
     }
 }

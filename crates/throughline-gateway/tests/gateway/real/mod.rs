@@ -1,6 +1,7 @@
-//! The gateway in front of Tomcat, nginx and Express.
+//! The gateway in front of Tomcat, nginx and Express, and with its sessions in Redis.
 
 mod guards;
+mod redis;
 mod servers;
 
 use crate::harness::{Answer, Call, Client, Gateway, next_piece};

@@ -21,6 +21,10 @@ fn upstreams() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../e2e/upstreams")
 }
 
+fn free_address() -> SocketAddr {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap()
+}
+
 impl Server {
     /// A lenient one takes `%2F` and `\` for slashes, as many are set up to.
     pub async fn tomcat(is_lenient: bool) -> Self {
@@ -58,8 +62,20 @@ impl Server {
         .await
     }
 
+    /// A node that has yet to join a cluster.
+    pub async fn redis_node() -> Self {
+        Self::start(|folder, port| {
+            let (port, bus) = (port.to_string(), free_address().port().to_string());
+            let mut command = Command::new("redis-server");
+            command.args(["--bind", "127.0.0.1", "--port", &port, "--save", ""]).current_dir(folder.path());
+            command.args(["--cluster-enabled", "yes", "--cluster-port", &bus]);
+            command
+        })
+        .await
+    }
+
     async fn start(prepare: impl FnOnce(&Folder, u16) -> Command) -> Self {
-        let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+        let address = free_address();
         let folder = Folder::new();
         let log = File::create(folder.path().join("log")).unwrap();
         let mut command = prepare(&folder, address.port());
