@@ -68,6 +68,11 @@ impl Error {
         self.as_problem().unwrap_or_else(Problem::internal)
     }
 
+    /// This error as a standard one, for `anyhow` and the like. It keeps its text and its sources.
+    pub fn into_boxed(self) -> BoxError {
+        Box::new(self.0)
+    }
+
     pub(crate) fn as_problem(&self) -> Option<Problem> {
         self.downcast_ref().cloned().or_else(|| self.chain().find_map(client_fault::rejection))
     }
@@ -85,6 +90,13 @@ impl<E: Into<BoxError> + 'static> From<E> for Error {
         let anyhow = (&mut error as &mut dyn Any).downcast_mut::<Option<anyhow::Error>>().and_then(Option::take);
         let boxed = anyhow.map(anyhow::Error::reallocate_into_boxed_dyn_error_without_backtrace);
         Self(boxed.or_else(|| error.map(Into::into)).expect("the error is in one place or the other").into())
+    }
+}
+
+/// Lets `?` pass it on in a `main` that returns `Box<dyn Error>`.
+impl From<Error> for Box<dyn StdError> {
+    fn from(error: Error) -> Self {
+        error.into_boxed()
     }
 }
 

@@ -20,13 +20,16 @@ pub use outcome::Outcome;
 pub use route_info::RouteInfo;
 pub(crate) use route_info::Tag;
 
+use crate::Error;
 use crate::explain::ExplainedRoute;
 use crate::format::{Offer, held};
 use crate::hook::{Action, Phase};
 use axum::body::Bytes;
 use axum::http::{Extensions, HeaderMap, HeaderValue, Method, Uri, Version, header, request};
 use observers::Observers;
+use percent_encoding::percent_decode_str;
 use precedence::Defaults;
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 use tracing::Span;
@@ -38,6 +41,8 @@ pub struct Exchange {
     pub(crate) defaults: Option<Box<Defaults>>,
     /// Which of the route's offers the client accepts.
     pub(crate) offer: Option<usize>,
+    /// The `Accept` that it was chosen by.
+    negotiated: Option<HeaderValue>,
     /// The hooks before this position are owed a `post_handle`.
     pub(crate) open: usize,
     /// The hooks before this position are owed an `after_completion`.
@@ -57,9 +62,28 @@ impl Exchange {
         &self.request.uri
     }
 
-    /// The path as it was sent: not decoded, and with the pipeline's prefix.
+    /// The path as it was sent: not decoded, and with the pipeline's prefix. `Router::nest` takes its own part off.
     pub fn path(&self) -> &str {
         self.request.uri.path()
+    }
+
+    /// The value of the route's `{name}` or `{*name}`, percent-decoded. `None` if there is none, or it is not UTF-8.
+    pub fn path_param(&self, name: &str) -> Option<Cow<'_, str>> {
+        let mut rest = self.path();
+        for piece in self.route().template()?.split('/') {
+            let (segment, after) = rest.split_once('/').unwrap_or((rest, ""));
+            let param = piece.strip_suffix('}').and_then(|piece| piece.rsplit_once('{'));
+            let value = match param {
+                Some((start, found)) if found == name => segment.get(start.len()..),
+                Some((start, found)) if found.strip_prefix('*') == Some(name) => rest.get(start.len()..),
+                _ => None,
+            };
+            if let Some(value) = value {
+                return percent_decode_str(value).decode_utf8().ok();
+            }
+            rest = after;
+        }
+        None
     }
 
     /// The query as it was sent, without the `?`.
@@ -152,14 +176,46 @@ impl Exchange {
     }
 
     pub(crate) fn new(request: request::Parts, context: Arc<Context>) -> Box<Self> {
-        let offer = context.plan().negotiate(&request.headers);
+        let (offer, negotiated) = ((!context.plan().offers.is_empty()).then_some(0), None);
         let (attributes, outcome) = (Attributes(context), Outcome::UNFINISHED);
         let (defaults, observers) = (None, None);
-        let mut this = Box::new(Self { request, attributes, defaults, offer, open: 0, entered: 0, outcome, observers });
+        let mut this = Box::new(Self {
+            request,
+            attributes,
+            defaults,
+            offer,
+            negotiated,
+            open: 0,
+            entered: 0,
+            outcome,
+            observers,
+        });
+        this.negotiate();
         if this.context().selection.chain.is_observed {
             this.start_observers();
         }
         this
+    }
+
+    /// Chooses among the route's offers, again only if a hook has changed `Accept`.
+    pub(crate) fn negotiate(&mut self) {
+        let plan = self.attributes.0.plan();
+        if !plan.offers.is_empty() && self.request.headers.get(header::ACCEPT) != self.negotiated.as_ref() {
+            self.negotiated = self.request.headers.get(header::ACCEPT).cloned();
+            self.offer = plan.negotiate(&self.request.headers);
+        }
+    }
+
+    /// Goes on with the request that a filter passed on, unless that would escape a hook.
+    pub(crate) fn take_over(&mut self, request: request::Parts) -> Result<(), Error> {
+        let (context, is_same) = (self.context(), request.method == self.method() && request.uri.path() == self.path());
+        if !is_same && !context.plan().covers(&context.selection, &request.method, request.uri.path()) {
+            return Err(
+                "a filter changed the method or path to one that other hooks select; put it around the router".into()
+            );
+        }
+        self.request = request;
+        Ok(())
     }
 
     pub(crate) fn context(&self) -> &Arc<Context> {

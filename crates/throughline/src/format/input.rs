@@ -5,7 +5,7 @@ use crate::{Error, Problem};
 use axum::RequestExt;
 use axum::body::{Bytes, HttpBody};
 use axum::extract::{FromRequest, OptionalFromRequest, Request};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use encoding_rs::Encoding;
 use http_body_util::{BodyExt, LengthLimitError};
 use serde::de::{DeserializeOwned, Deserializer};
@@ -44,24 +44,22 @@ impl<T: DeserializeOwned + Send + 'static, S: Sync> FromRequest<S> for Input<T> 
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Error> {
         let link = request.extensions().get::<Link>().cloned();
-        let built_in = Formats::default();
-        let formats = link.as_ref().map_or(&built_in, |link| &link.context.plan().formats);
-        let decoder = Decoder::choose(request.headers(), formats)?;
-        let body = read_body(request).await?;
-        let Some(link) = link else { return decoder.decode(&body).map(Self) };
-        let body = link.context.keep_request_body(body);
-        link.advise_input(decoder.decode(&body)?).await.map(Self)
+        let decoder = Decoder::choose(request.headers(), link.as_ref())?;
+        decoder.finish(read_body(request).await?, link).await.map(Self)
     }
 }
 
-impl<T: DeserializeOwned + Send + 'static, S: Send + Sync> OptionalFromRequest<S> for Input<T> {
+impl<T: DeserializeOwned + Send + 'static, S: Sync> OptionalFromRequest<S> for Input<T> {
     type Rejection = Error;
 
-    async fn from_request(request: Request, state: &S) -> Result<Option<Self>, Error> {
-        if request.body().size_hint().exact() == Some(0) {
+    async fn from_request(request: Request, _: &S) -> Result<Option<Self>, Error> {
+        let link = request.extensions().get::<Link>().cloned();
+        let decoder = Decoder::choose(request.headers(), link.as_ref());
+        let body = read_body(request).await?;
+        if body.is_empty() {
             return Ok(None);
         }
-        <Self as FromRequest<S>>::from_request(request, state).await.map(Some)
+        decoder?.finish(body, link).await.map(|value| Some(Self(value)))
     }
 }
 
@@ -88,11 +86,14 @@ struct Decoder {
 }
 
 impl Decoder {
-    fn choose(headers: &HeaderMap, formats: &Formats) -> Result<Self, Problem> {
+    fn choose(headers: &HeaderMap, link: Option<&Link>) -> Result<Self, Problem> {
+        let built_in = Formats::default();
+        let formats = link.map_or(&built_in, |link| &link.context.plan().formats);
         let refuse =
             |found: &str| unsupported(format_args!("Content-Type {found}; send one of: {}", formats.readable()));
         if wire::body::is_compressed(headers) {
-            return Err(unsupported("a body with a Content-Encoding is not supported; send it uncompressed"));
+            let problem = unsupported("a body with a Content-Encoding is not supported; send it uncompressed");
+            return Err(problem.header(header::ACCEPT_ENCODING, HeaderValue::from_static("identity")));
         }
         let Some(media) = Media::of(headers) else {
             return Err(refuse(if headers.contains_key(header::CONTENT_TYPE) { "is malformed" } else { "is missing" }));
@@ -102,6 +103,12 @@ impl Decoder {
             return Err(refuse(&format!("{:.100} is not supported", media.essence())));
         }
         Ok(Self { codec, charset: media.parameter("charset").map(encoding).transpose()? })
+    }
+
+    async fn finish<T: DeserializeOwned + 'static>(self, body: Bytes, link: Option<Link>) -> Result<T, Error> {
+        let Some(link) = link else { return self.decode(&body) };
+        let body = link.context.keep_request_body(body);
+        link.advise_input(self.decode(&body)?).await
     }
 
     fn decode<T: DeserializeOwned>(&self, body: &[u8]) -> Result<T, Error> {

@@ -6,12 +6,14 @@ use garde::Validate;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// How many fields the message names. The details list them all.
+/// How many fields the message names.
 const NAMED_FIELDS: usize = 20;
+/// How many the details list, so that a small body cannot ask for a huge answer.
+const LISTED_FIELDS: usize = 1000;
 
 /// Like [`Input`], and then checks `T`'s [garde] rules.
 ///
-/// A body that breaks any gets 422, with a `{"field", "message"}` in the details for each.
+/// A body that breaks any gets 422, with a `{"field", "message"}` in the details for each of the first 1,000.
 ///
 /// ```
 /// use throughline::{Reply, Valid};
@@ -49,7 +51,7 @@ where
             field: path.to_string(),
             message: error.message().to_owned(),
         };
-        let violations: Vec<_> = report.iter().map(violation).collect();
+        let violations: Vec<_> = report.iter().take(LISTED_FIELDS).map(violation).collect();
         let named = violations.iter().take(NAMED_FIELDS).map(|it| format!("{}: {}", it.field, it.message));
         let message = named.collect::<Vec<_>>().join("; ");
         Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, message).details(violations).into())

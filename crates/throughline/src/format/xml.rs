@@ -22,7 +22,8 @@ pub(super) fn encode(value: &AnyValue) -> Result<String, Error> {
     // quick-xml writes nothing at all for `None`.
     let xml = if xml.is_empty() { "<response/>".to_owned() } else { xml };
     // XML has no way to spell these, and one would make the whole document unreadable.
-    Ok(xml.replace(|letter| letter < ' ' && !"\t\n\r".contains(letter), "\u{FFFD}"))
+    let is_illegal = |letter| matches!(letter, '\0'..' ' | '\u{FFFE}' | '\u{FFFF}') && !"\t\n\r".contains(letter);
+    Ok(xml.replace(is_illegal, "\u{FFFD}"))
 }
 
 /// Looks at the first byte of the value's JSON, and stops the serialisation there.

@@ -8,7 +8,7 @@ use std::any::Any;
 /// Changes every [`Reply<T>`](crate::Reply), into a value of any type or into an error.
 ///
 /// The pipeline's advice runs first, then the controller's, then the route's, each on what the one before returned.
-/// It never runs on what an error handler returns.
+/// It never runs on what an error handler returns. The type must be exactly `T`: a `Vec<T>` needs advice of its own.
 ///
 /// ```
 /// use throughline::{Exchange, advice};

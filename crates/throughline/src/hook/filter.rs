@@ -25,6 +25,9 @@ use tower::{Layer, Service};
 /// # Ok::<_, throughline::BuildError>(())
 /// ```
 ///
+/// Hooks are selected before any filter runs. If a layer changes the method or path to one that more hooks select, the
+/// request fails with 500; put such a layer around the router.
+///
 /// As in axum, the layer's service must be `Clone`. Put a `BufferLayer` in front of one that is not.
 pub fn filter<L>(layer: L) -> Hook
 where

@@ -90,7 +90,9 @@ impl Hook {
         Self::from_action(name, Action::Nothing)
     }
 
-    /// Joins two hooks into one. Each keeps its selectors, and whatever is called on the result applies to both.
+    /// Joins two hooks into one. Each keeps its selectors.
+    ///
+    /// Selectors, names and order that are then given apply to both. A detail, setting, need or check is the first's.
     pub fn and(self, other: impl IntoHook) -> Self {
         let parts = self.into_parts().chain(other.into_hook().into_parts()).collect();
         Self { parts, scope: Scope::default() }
@@ -122,8 +124,9 @@ impl Hook {
     }
 
     /// Of the hooks of this `kind` that select a request, only the last one applies.
-    pub fn last_wins(self, kind: &'static str) -> Self {
-        self.each(|part| part.rivalry = Some(kind))
+    pub fn last_wins(self, kind: impl Into<String>) -> Self {
+        let kind = kind.into();
+        self.each(|part| part.rivalry = Some(kind.clone()))
     }
 
     /// Marks a hook that lets people in, such as a credential: it is skipped for a path that is open to doubt.

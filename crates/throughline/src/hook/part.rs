@@ -24,7 +24,7 @@ pub(crate) struct Part {
     pub(crate) before: Vec<String>,
     pub(crate) after: Vec<String>,
     pub(crate) needs: Vec<String>,
-    pub(crate) rivalry: Option<&'static str>,
+    pub(crate) rivalry: Option<String>,
     pub(crate) grants_entry: bool,
     pub(crate) answers_preflight: bool,
     pub(crate) settings: Vec<Box<dyn Any + Send + Sync>>,

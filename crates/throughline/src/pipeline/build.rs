@@ -46,7 +46,8 @@ pub(super) fn build<S: Clone + Send + Sync + 'static>(pipeline: Pipeline<S>) -> 
                 }),
             };
             let (plan, endpoint) = (Plan::new(info, &inherited), (route.bind)(state.clone()));
-            declared.push(Declared { kind: route.kind, path, place: route.place, plan, endpoint });
+            let of_controller = of_controller.clone();
+            declared.push(Declared { kind: route.kind, path, place: route.place, plan, endpoint, of_controller });
         }
     }
 
@@ -150,7 +151,10 @@ fn join(prefix: &str, controller: &str, route: &str, kind: &Kind) -> Result<Stri
     }
     let base = format!("{prefix}{controller}");
     let path = match kind {
-        Kind::Mount | Kind::Fallback => base + route.trim_end_matches('/'),
+        _ if kind.is_subtree() && (base.contains("{*") || route.contains("{*")) => {
+            return Err(Mistake::new(format!("{base}{route} already covers all below it"), "remove the `{*…}`"));
+        }
+        _ if kind.is_subtree() => base + route.trim_end_matches('/'),
         _ if route == "/" && !base.is_empty() => base,
         _ => base + route,
     };

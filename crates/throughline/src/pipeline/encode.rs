@@ -101,7 +101,7 @@ fn choose(context: &Context, exchange: &Exchange, draft: &mut Draft) -> Option<C
         None if media.kind.eq_ignore_ascii_case("text") => Codec::Text,
         None => Codec::Json,
     });
-    let is_own = set.is_none();
+    let mut is_own = set.is_none();
     let (mut codec, mut content_type) = match (set, exchange.chosen_offer()) {
         (Some(codec), _) => (codec, None),
         (None, Some(offer)) => (offer.codec.clone(), Some(offer.content_type.clone())),
@@ -111,6 +111,8 @@ fn choose(context: &Context, exchange: &Exchange, draft: &mut Draft) -> Option<C
     if codec.is_scalar() && !is_page {
         match value.and_then(|value| codec.encode(value).ok()) {
             Some(text) => draft.set_body(text),
+            // JSON that claimed to be HTML would run whatever a client's text in it says.
+            None if matches!(codec, Codec::Html) => (codec, content_type, is_own) = (Codec::Json, Some(JSON), true),
             None => (codec, content_type) = (Codec::Json, content_type.and(Some(JSON))),
         }
     }

@@ -97,10 +97,10 @@ impl ExplainedRoute {
     /// A heading, such as `GET /users/{id}`.
     pub fn title(&self) -> String {
         match (self.route().template(), &self.place) {
-            (Some(template), Some(_)) => format!("{} {template}", self.route().method().map_or("*", Method::as_str)),
+            (Some(template), _) => format!("{} {template}", self.route().method().map_or("*", Method::as_str)),
             (None, Some(_)) if self.is_taken => "routes of an axum Router".to_owned(),
             (None, Some(_)) => "fallback".to_owned(),
-            (_, None) => "no route".to_owned(),
+            (None, None) => "no route".to_owned(),
         }
     }
 

@@ -91,15 +91,17 @@ pub(super) async fn absorb_bare_error(context: &Context, exchange: &mut Exchange
 fn open(answer: Response) -> (Draft, Option<Error>) {
     let mut draft = Draft::new(answer);
     draft.is_verbatim = draft.head.extensions.remove::<VerbatimMark>().is_some();
-    // A layer that turned the error into a success has dealt with it.
-    let raised = draft.head.extensions.remove();
-    let raised = raised.filter(|Raised(_, status)| draft.has_error_status() || draft.status() == *status);
-    let error = raised.map(|Raised(error, _)| error);
-    if let Some(error) = &error {
-        remove_stale(&mut draft.head.headers, Stale::Bytes);
-        draft.content = Content::Problem(error.to_problem());
+    let Some(Raised(error, status)) = draft.head.extensions.remove() else { return (draft, None) };
+    if !draft.has_error_status() && draft.status() != status {
+        // A layer that replaced the status and the body has dealt with the error. `(CREATED, result)` has not.
+        if !draft.has_value() {
+            return (draft, None);
+        }
+        draft.set_status(status);
     }
-    (draft, error)
+    remove_stale(&mut draft.head.headers, Stale::Bytes);
+    draft.content = Content::Problem(error.to_problem());
+    (draft, Some(error))
 }
 
 fn replace_with(draft: &mut Draft, problem: Problem) {

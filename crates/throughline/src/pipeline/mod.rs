@@ -119,7 +119,7 @@ impl<S: Clone + Send + Sync + 'static> Pipeline<S> {
         self
     }
 
-    /// Handles the paths under the prefix that no route has. For a service, use [`Route::mount`] at `/`.
+    /// Short for adding a [`Route::fallback`]. For a service, use [`Route::mount`] at `/`.
     #[track_caller]
     pub fn fallback<H: Handler<T, S>, T: 'static>(self, handler: H) -> Self {
         self.route(Route::fallback(handler))

@@ -140,10 +140,14 @@ impl Plan {
         Selection { chain, refusal }
     }
 
+    /// Whether a request with this method and path needs no hook and no refusal beyond those of `selection`.
+    pub(crate) fn covers(&self, selection: &Selection, method: &Method, path: &str) -> bool {
+        let Selection { chain, refusal } = self.select(method, path);
+        let is_selected = |hook| selection.chain.hooks.iter().any(|other| Arc::ptr_eq(hook, other));
+        refusal.is_none() && chain.hooks.iter().all(is_selected)
+    }
+
     pub(crate) fn negotiate(&self, request: &HeaderMap) -> Option<usize> {
-        if self.offers.is_empty() {
-            return None;
-        }
         accept::negotiate(request, self.offers.iter().filter_map(|offer| Media::parse(&offer.essence)))
     }
 }

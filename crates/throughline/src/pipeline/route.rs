@@ -41,13 +41,15 @@ pub struct Route<S = ()> {
 pub(super) enum Kind {
     Method(Method),
     AnyMethod,
+    /// A service for a path and all below it, which sees the whole URI.
+    Subtree,
     Mount,
     Fallback,
 }
 
 impl Kind {
     pub(super) fn is_subtree(&self) -> bool {
-        matches!(self, Self::Mount | Self::Fallback)
+        matches!(self, Self::Subtree | Self::Mount | Self::Fallback)
     }
 }
 
@@ -108,13 +110,18 @@ impl<S: Clone + Send + Sync + 'static> Route<S> {
     }
 
     /// A tower service for every method on this path. It sees the whole URI, and its errors take the usual path.
+    ///
+    /// A path that ends in `/**` also covers all below it, where a more specific route wins.
     #[track_caller]
     pub fn service<T>(path: impl Into<String>, service: T) -> Self
     where
         T: Service<Request, Response: IntoResponse, Error: Into<BoxError>, Future: Send>,
         T: Clone + Send + Sync + 'static,
     {
-        Self::of(Kind::AnyMethod, path, |_| Endpoint::service(service))
+        let path = path.into();
+        let subtree = path.strip_suffix("**").filter(|root| root.ends_with('/'));
+        let (kind, path) = subtree.map_or((Kind::AnyMethod, path.as_str()), |root| (Kind::Subtree, root));
+        Self::of(kind, path, |_| Endpoint::service(service))
     }
 
     /// A tower service for this path and all below it, such as static files. It sees only the rest of the URI.
@@ -127,6 +134,12 @@ impl<S: Clone + Send + Sync + 'static> Route<S> {
         T: Clone + Send + Sync + 'static,
     {
         Self::of(Kind::Mount, path, |_| Endpoint::service(service))
+    }
+
+    /// A handler for the paths that no route has, under the pipeline's prefix or, in a controller, under its path.
+    #[track_caller]
+    pub fn fallback<H: Handler<T, S>, T: 'static>(handler: H) -> Self {
+        Self::of(Kind::Fallback, "/", |state| Endpoint::handler(handler, state))
     }
 
     /// Adds a hook for this route alone.
@@ -162,11 +175,6 @@ impl<S: Clone + Send + Sync + 'static> Route<S> {
     pub fn defined_at(mut self, file: impl fmt::Display, line: usize) -> Self {
         self.place = format!("{file}:{line}");
         self
-    }
-
-    #[track_caller]
-    pub(super) fn fallback<H: Handler<T, S>, T: 'static>(handler: H) -> Self {
-        Self::of(Kind::Fallback, "/", |state| Endpoint::handler(handler, state))
     }
 
     #[track_caller]

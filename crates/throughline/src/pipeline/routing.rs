@@ -27,6 +27,7 @@ pub(super) struct Declared {
     pub(super) place: String,
     pub(super) plan: Arc<Plan>,
     pub(super) endpoint: Endpoint,
+    pub(super) of_controller: Inherited,
 }
 
 /// What a path leads to, for `Explanation::request`.
@@ -58,16 +59,13 @@ pub(super) fn assemble(
     of_pipeline: &Inherited,
     mistakes: &mut Vec<Mistake>,
 ) -> (Router, Explanation) {
-    let undeclared = |template: Option<&str>, shape, status: StatusCode| {
-        let plan = Plan::new(RouteInfo::undeclared(template, shape, prefix), of_pipeline);
-        Target::refusing(plan, status.into())
-    };
-    let not_found = undeclared(None, Some(Template::beneath(prefix, prefix)), StatusCode::NOT_FOUND);
-    let mut fallback = Fallback {
-        mounts: Vec::new(),
-        inside: not_found.clone(),
-        outside: undeclared(None, None, StatusCode::NOT_FOUND),
-    };
+    let [not_found, outside] = [Some(Template::beneath(prefix, prefix)), None].map(|shape| {
+        Target::refusing(
+            Plan::new(RouteInfo::undeclared(None, shape, prefix), of_pipeline),
+            StatusCode::NOT_FOUND.into(),
+        )
+    });
+    let mut fallback = Fallback { mounts: Vec::new(), inside: not_found.clone(), outside };
     let mut rows: Vec<_> = declared.iter().map(|route| ExplainedRoute::served(&route.plan, &route.place)).collect();
     rows.extend(routers.iter().map(|(_, place)| ExplainedRoute::taken(&not_found.plan, place)));
 
@@ -75,38 +73,43 @@ pub(super) fn assemble(
     let mut groups = group_by_path(declared, prefix, mistakes);
     groups.sort_by_cached_key(|group| group[0].kind.is_subtree().then(|| Reverse(group[0].shape().specificity())));
     for group in &groups {
-        let first @ Declared { kind, path, place, plan, endpoint } = &group[0];
-        match kind {
-            Kind::Mount | Kind::Fallback if path == prefix => {
-                let strips = *kind == Kind::Mount && !prefix.is_empty();
-                let endpoint = if strips { Endpoint::service(mounted(path, endpoint)) } else { endpoint.clone() };
-                (fallback.inside, has_fallback) = (Target::new(plan.clone(), endpoint), true);
+        let first @ Declared { kind, path, place, plan, endpoint, .. } = &group[0];
+        if !kind.is_subtree() {
+            let own = group.iter().map(|route| (&route.plan, &route.endpoint));
+            let routes = PathRoutes::new(own, other_methods(group, of_pipeline), !routers.is_empty());
+            match paths.insert(path, Destination::Routes(routes.clone())) {
+                // A `MethodRouter` would repeat the pipeline's work on each request.
+                Ok(()) if routers.is_empty() => router = router.route_service(path, routes.service()),
+                Ok(()) => router = router.route(path, method_router(&routes)),
+                Err(error) => mistakes.push(overlap(path, &error).about("route", place)),
             }
-            Kind::Mount | Kind::Fallback => {
-                let mut claimed = paths.clone();
-                let mut spellings = ["", "/", "/{*rest}"].into_iter().map(|end| format!("{path}{end}"));
-                let would_hide = fallback.mounts.iter().any(|below| below.plan.route.lies_under(first.shape()));
-                if !would_hide && spellings.all(|it| claimed.insert(it, Destination::Mount(plan.clone())).is_ok()) {
-                    let plan = plan.clone();
-                    let layer = layer_fn(move |inner| Fixed::service(plan.clone(), Endpoint::service(inner)));
-                    (router, paths) = (router.merge(mounted(path, endpoint).route_layer(layer)), claimed);
-                } else {
-                    // The router cannot hold a catch-all beside a parameter, so this mount gets what the router leaves.
-                    mistakes.extend(groups.iter().find_map(|other| first.hidden_by(&other[0])));
-                    fallback.mounts.push(Target::new(plan.clone(), Endpoint::service(mounted(path, endpoint))));
-                }
-            }
-            Kind::Method(_) | Kind::AnyMethod => {
-                let other = undeclared(Some(path), plan.route.shape.clone(), StatusCode::METHOD_NOT_ALLOWED);
-                let own = group.iter().map(|route| (&route.plan, &route.endpoint));
-                let routes = PathRoutes::new(own, other, !routers.is_empty());
-                match paths.insert(path, Destination::Routes(routes.clone())) {
-                    // A `MethodRouter` would repeat the pipeline's work on each request.
-                    Ok(()) if routers.is_empty() => router = router.route_service(path, routes.service()),
-                    Ok(()) => router = router.route(path, method_router(&routes)),
-                    Err(error) => mistakes.push(overlap(path, &error).about("route", place)),
-                }
-            }
+            continue;
+        }
+        let spellings = ["", "/", "/{*rest}"].map(|end| format!("{path}{end}"));
+        let would_hide = fallback.mounts.iter().any(|below| below.plan.route.lies_under(first.shape()));
+        let may_claim = path != prefix && *kind != Kind::Fallback && !would_hide;
+        if may_claim && claim(&mut paths, &spellings, &Destination::Mount(plan.clone())) {
+            router = if *kind == Kind::Mount {
+                let plan = plan.clone();
+                let layer = layer_fn(move |inner| Fixed::service(plan.clone(), Endpoint::service(inner)));
+                router.merge(mounted(path, endpoint).route_layer(layer))
+            } else {
+                let service = Fixed::service(plan.clone(), endpoint.clone());
+                spellings.iter().fold(router, |router, path| router.route_service(path, service.clone()))
+            };
+            continue;
+        }
+        // The router cannot hold a catch-all beside a parameter, so this one gets what the router leaves.
+        let strips = *kind == Kind::Mount && !path.is_empty();
+        let target = Target::new(
+            plan.clone(),
+            if strips { Endpoint::service(mounted(path, endpoint)) } else { endpoint.clone() },
+        );
+        if path == prefix {
+            (fallback.inside, has_fallback) = (target, true);
+        } else {
+            mistakes.extend(groups.iter().find_map(|other| first.hidden_by(&other[0])));
+            fallback.mounts.push(target);
         }
     }
     if !has_fallback {
@@ -126,6 +129,25 @@ pub(super) fn assemble(
         None => taken.clone().oneshot(request).right_future(),
     });
     (router.fallback_service(either), explanation)
+}
+
+/// Inserts all of the spellings, or none.
+fn claim(paths: &mut matchit::Router<Destination>, spellings: &[String], destination: &Destination) -> bool {
+    let mut claimed = paths.clone();
+    let is_free = spellings.iter().all(|path| claimed.insert(path, destination.clone()).is_ok());
+    if is_free {
+        *paths = claimed;
+    }
+    is_free
+}
+
+/// Answers 405, with the controller and the tags that all of the path's routes share.
+fn other_methods(group: &[Declared], of_pipeline: &Inherited) -> Arc<Target> {
+    let mut route = RouteInfo { method: None, ..group[0].plan.route.clone() };
+    route.tags.retain(|tag| group.iter().all(|other| other.plan.route.has_tag((**tag).type_id())));
+    route.controller.take_if(|name| group.iter().any(|other| other.plan.route.controller() != Some(name)));
+    let inherited = if route.controller.is_some() { &group[0].of_controller } else { of_pipeline };
+    Target::refusing(Plan::new(route, inherited), StatusCode::METHOD_NOT_ALLOWED.into())
 }
 
 fn overlap(path: &str, error: &InsertError) -> Mistake {

@@ -10,7 +10,7 @@ use crate::hook::{Action, Phase, Stage};
 use crate::{Draft, Error, Exchange, Flow, Problem};
 use axum::body::Body;
 use axum::extract::{DefaultBodyLimit, MatchedPath, Request};
-use axum::http::{StatusCode, header};
+use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
@@ -67,7 +67,7 @@ pub(crate) fn resume(request: Request) -> BoxFuture<'static, Result<Response, In
         let Some(Link { context, loan: Some(loan), next }) = parts.extensions.remove() else {
             return Err("a filter passed on a request without its extensions".into());
         };
-        loan.borrow().await?.request = parts;
+        loan.borrow().await?.take_over(parts)?;
         let draft = run_lent(&context, &loan, next, body).await?;
         Ok::<_, Error>(send::through_filter(&mut *loan.borrow().await?, draft))
     };
@@ -122,6 +122,7 @@ async fn enter<'a>(
         }
         exchange.report(Phase::Request.of(hook), None, None);
     }
+    exchange.negotiate();
     if let Some(problem) = refusal(context, exchange) {
         return Way::Answered(Phase::Refusal.into(), problem.into_response());
     }
@@ -174,7 +175,11 @@ fn refusal(context: &Context, exchange: &Exchange) -> Option<Problem> {
             Problem::new(StatusCode::URI_TOO_LONG, format!("the path is longer than {MAX_PATH_LENGTH} bytes"))
         }
         Some(Refusal::DotSegment) => Problem::new(StatusCode::BAD_REQUEST, "the path has a `.` or `..` segment"),
-        Some(Refusal::Preflight) => StatusCode::METHOD_NOT_ALLOWED.into(),
+        Some(Refusal::Preflight) => {
+            let announced = plan.route.method().and_then(|method| method.as_str().parse().ok());
+            Problem::from(StatusCode::METHOD_NOT_ALLOWED)
+                .header(header::ALLOW, announced.unwrap_or(HeaderValue::from_static("")))
+        }
         None if exchange.offer.is_none() && !plan.offers.is_empty() && context.target.negotiates => {
             let offers: Vec<_> = plan.offers.iter().map(|offer| offer.essence.as_str()).collect();
             Problem::new(StatusCode::NOT_ACCEPTABLE, format!("Accept allows none of: {}", offers.join(", ")))

@@ -58,6 +58,10 @@ pub(super) fn send(context: &Context, mut exchange: Box<Exchange>, mut draft: Dr
 
     let is_bodiless = status.is_informational() || matches!(status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED);
     let (chunk, rest, unsent) = match draft.content {
+        _ if status == StatusCode::RESET_CONTENT => {
+            precedence::remove_stale(&mut head.headers, precedence::Stale::Bytes);
+            (Bytes::new(), None, None)
+        }
         Content::Bytes(bytes) if !is_bodiless => (bytes, None, None),
         Content::Body(body) if !is_bodiless => (Bytes::new(), Some(body), wire::body::declared_length(&head.headers)),
         _ => (Bytes::new(), None, None),

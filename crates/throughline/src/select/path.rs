@@ -33,8 +33,13 @@ impl<'a> RequestPath<'a> {
             plain.push("".into());
         }
         let mut this = Self { template, plain, others: Vec::new() };
+        // Express, axum and others route before they decode, so to them `/%6Fpen` is not `/open`.
+        if path.contains('%') && raw.clone().any(has_needless_escape) {
+            this.others
+                .push(raw.clone().map(|raw| if has_needless_escape(raw) { raw.into() } else { decode(raw) }).collect());
+        }
         if template.is_open() && (path.contains(['%', ';', '\\']) || path.contains("//")) {
-            this.add_other_readings(path, raw.skip(template.pieces().len()));
+            this.add_other_readings(path, raw.skip(template.settled_pieces().len()));
         }
         this
     }
@@ -44,13 +49,7 @@ impl<'a> RequestPath<'a> {
         let has_parameters = self.plain.iter().any(|segment| segment.contains(';'));
         let cuts: &[Cut] =
             if has_parameters { &[Cut::Never, Cut::BeforeDecoding, Cut::AfterDecoding] } else { &[Cut::Never] };
-        let routed = self.template.pieces().len().min(self.plain.len());
-
-        // Express, axum and others route before they decode, so to them `/%6Fpen` is not `/open`.
-        if rest.clone().any(has_needless_escape) {
-            let unread = rest.clone().map(|raw| if has_needless_escape(raw) { raw.into() } else { decode(raw) });
-            self.others.push(self.plain[..routed].iter().cloned().chain(unread).collect());
-        }
+        let routed = self.template.settled_pieces().len().min(self.plain.len());
 
         for chosen in 0..1_u8 << present.len() {
             let separators = present.iter().enumerate().filter(|(bit, _)| chosen >> bit & 1 == 1);

@@ -29,7 +29,7 @@ impl Pattern {
 
     /// Decides as much as the route's template allows.
     pub(super) fn verdict(&self, template: &Template, doubt: Doubt) -> Verdict {
-        let pieces = template.pieces();
+        let pieces = template.settled_pieces();
         let piece_verdict = |segment: &Segment, piece: &Piece| match (segment, piece) {
             (_, Piece::Literal { decoded, .. }) if segment.matches(decoded, false) => Verdict::Always,
             (_, Piece::Literal { decoded, .. }) if template.is_open() && segment.matches(decoded, true) => {
@@ -76,7 +76,8 @@ impl Pattern {
         };
         let mut readings = path.readings();
         match doubt {
-            _ if !path.is_open() => readings.any(strictly),
+            Doubt::Matches if !path.is_open() => readings.any(strictly),
+            Doubt::Misses if !path.is_open() => readings.all(strictly),
             Doubt::Matches => readings.any(|reading| strictly(reading) || loosely(reading)),
             Doubt::Misses => readings.all(|reading| strictly(reading) && loosely(reading)),
         }

@@ -67,6 +67,13 @@ impl Template {
         self.prefix_length
     }
 
+    /// The pieces that nothing reads again. Whatever reads an open path may be given its parameters too.
+    pub(super) fn settled_pieces(&self) -> &[Piece] {
+        let pieces = self.pieces();
+        let first_param = pieces.iter().position(|piece| *piece == Piece::Param).filter(|_| self.is_open);
+        &pieces[..first_param.unwrap_or(pieces.len())]
+    }
+
     /// The pieces after the prefix.
     pub(super) fn pieces(&self) -> &[Piece] {
         self.pieces.get(self.prefix_length..).unwrap_or_default()

@@ -2,12 +2,14 @@
 
 mod support;
 
+mod allocations;
 mod auth;
 mod edge;
 #[cfg(feature = "inspector")]
 mod inspect;
 #[cfg(feature = "jwt")]
 mod issuing;
+mod layers;
 #[cfg(feature = "oidc")]
 mod oidc;
 #[cfg(feature = "openapi")]

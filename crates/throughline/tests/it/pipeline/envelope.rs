@@ -70,6 +70,7 @@ async fn five_teams_envelopes_are_each_a_pair_of_templates() {
 async fn always_200_keeps_the_true_status_in_the_body() {
     let answer = under(Envelope::new().always_200(), StatusCode::NOT_FOUND).await;
     assert_eq!(answer.brief(), (200, r#"{"code":404,"msg":"not found","data":null}"#));
+    assert_eq!(answer.header("cache-control"), Some("no-store"));
     assert_eq!(under(Envelope::new().always_200(), Redirect::to("/a")).await.status, 303);
 }
 

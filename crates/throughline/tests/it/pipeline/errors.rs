@@ -189,3 +189,16 @@ async fn a_failure_drops_the_old_bodys_headers_and_keeps_cookies_and_defaults() 
     assert_eq!(answer.brief(), (500, INTERNAL));
     assert_eq!(headers.map(|(name, _)| answer.header(name)), [None, Some("private"), None, None, Some("a=1")]);
 }
+
+#[tokio::test]
+async fn a_success_status_beside_a_failed_result_does_not_hide_the_failure() {
+    let handler = async || (StatusCode::CREATED, Act::Fail.perform());
+    let server = serve(Pipeline::new().route(Route::get("/", handler)).with(Envelope::new())).await;
+    assert_eq!(server.get("/").send().await.brief(), (500, INTERNAL));
+}
+
+#[test]
+fn an_error_passes_through_a_question_mark_into_a_box() {
+    let boxed = || -> Result<(), Box<dyn std::error::Error>> { Ok(Act::Fail.perform()?) };
+    assert_eq!(boxed().unwrap_err().to_string(), "a secret");
+}

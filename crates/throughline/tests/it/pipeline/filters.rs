@@ -141,3 +141,14 @@ async fn a_filter_that_drops_the_extensions_lets_nobody_past_a_guard() {
     });
     assert_eq!(serve(enveloped().with(filter(rebuild))).await.get("/").send().await.brief(), (500, INTERNAL));
 }
+
+#[tokio::test]
+async fn a_filter_that_rewrites_a_request_lets_it_past_no_guard() {
+    let rewrite = from_fn(async |mut request: Request, next: Next| {
+        *request.method_mut() = request.uri().query().unwrap().parse().unwrap();
+        next.run(request).await
+    });
+    let server = serve(enveloped().with(filter(rewrite)).with(pre_handle(|_| Err("no".into())).on("DELETE /**"))).await;
+    assert_eq!(server.post("/?DELETE").send().await.brief(), (500, INTERNAL));
+    assert_eq!(server.post("/?PUT").send().await.status, 200);
+}

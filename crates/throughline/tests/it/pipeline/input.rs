@@ -129,6 +129,9 @@ async fn deep_nesting_is_refused_without_overflowing_the_stack() {
 async fn an_optional_input_is_absent_only_for_an_empty_body() {
     let server = echo().await;
     assert_eq!(server.post("/maybe").send().await.json(), false);
+    let unsized_empty =
+        "POST /maybe HTTP/1.1\r\nhost: a\r\nconnection: close\r\ntransfer-encoding: chunked\r\n\r\n0\r\n\r\n";
+    assert!(server.raw(unsized_empty).await.ends_with("false"));
     assert_eq!(server.post("/maybe").json(json!({ "name": "a" })).send().await.json(), true);
     assert_eq!(server.post("/maybe").json("{}").send().await.status, 400);
 }

@@ -167,3 +167,29 @@ async fn a_hook_may_answer_with_anything_that_a_handler_could() {
     assert_eq!(answer.brief(), (201, r#"{"code":200,"msg":"","data":"kept"}"#));
     assert_eq!(answer.header("x-cache"), Some("hit"));
 }
+
+#[tokio::test]
+async fn a_hook_reads_path_parameters() {
+    let pipeline = Pipeline::new().prefix("/{tenant}").route(Route::get("/users/v{id}/{*rest}", async || ()));
+    let echo = post_handle(|exchange, draft| {
+        draft.set_value(["tenant", "id", "rest", "other"].map(|name| exchange.path_param(name).map(String::from)));
+        Ok(())
+    });
+    let answer = serve(pipeline.with(echo)).await.get("/a%20b/users/v7/c/d").send().await;
+    assert_eq!(answer.text(), r#"["a b","7","c/d",null]"#);
+}
+
+#[tokio::test]
+async fn the_connection_is_still_known_after_any_kind_of_route() {
+    let service = axum::routing::any(async || ());
+    let routes = [Route::get("/a", async || ()), Route::mount("/b", service.clone()), Route::mount("/", service)];
+    let server =
+        serve(routes.into_iter().fold(Pipeline::new(), Pipeline::route).with(post_handle(|exchange, draft| {
+            draft.set_value(exchange.extensions().get::<ConnectInfo<SocketAddr>>().is_some());
+            Ok(())
+        })))
+        .await;
+    for path in ["/a", "/b/x", "/c"] {
+        assert_eq!(server.get(path).send().await.json(), true, "{path}");
+    }
+}

@@ -159,3 +159,37 @@ async fn a_value_is_serialised_once_and_one_that_will_not_be_is_an_error() {
     let answer = server.get("/tuple-keys").send().await;
     assert_eq!((answer.brief(), answer.header("etag")), ((500, INTERNAL), None));
 }
+
+#[tokio::test]
+async fn json_never_leaves_as_html() {
+    let pipeline = Pipeline::new()
+        .route(Route::get("/value", async || Reply(["<script>"])))
+        .route(Route::get("/problem", async || Problem::new(StatusCode::BAD_REQUEST, "<script>")))
+        .with(post_handle(|_, draft| {
+            draft.headers_mut().insert("content-type", "text/html".parse()?);
+            Ok(())
+        }));
+    let server = serve(pipeline).await;
+    assert_eq!(server.get("/value").send().await.header("content-type"), Some("application/json"));
+    assert_eq!(server.get("/problem").send().await.header("content-type"), Some("application/problem+json"));
+}
+
+#[tokio::test]
+async fn a_hook_that_sets_accept_changes_the_format() {
+    let as_text = pre_handle(|exchange| {
+        exchange.headers_mut().insert("accept", "text/plain".parse()?);
+        Ok(Flow::Continue)
+    });
+    let pipeline =
+        Pipeline::new().route(Route::get("/", async || Reply("a"))).produces(["application/json", "text/plain"]);
+    assert_eq!(
+        serve(pipeline.with(as_text)).await.get("/").header("accept", "image/png").send().await.brief(),
+        (200, "a")
+    );
+}
+
+#[tokio::test]
+async fn a_205_has_no_content() {
+    let server = serve(Pipeline::new().route(Route::get("/", async || (StatusCode::RESET_CONTENT, Reply(()))))).await;
+    assert_eq!(server.get("/").send().await.brief(), (205, ""));
+}

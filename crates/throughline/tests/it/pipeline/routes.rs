@@ -70,6 +70,16 @@ async fn a_fallback_covers_the_paths_under_the_prefix() {
 }
 
 #[tokio::test]
+async fn a_controllers_fallback_covers_its_path_and_has_its_hooks() {
+    let shop = Controller::new("shop").at("/shop").route(Route::get("/{id}", async || Reply("item")));
+    let shop = shop.route(Route::fallback(async |uri: Uri| Reply(uri.path().to_owned()))).with(Envelope::new());
+    let server = serve(Pipeline::new().controller(shop).route(Route::fallback(async || "other"))).await;
+    assert_eq!(server.get("/shop/1").send().await.json(), wrapped("item".into()));
+    assert_eq!(server.get("/shop/1/2").send().await.json(), wrapped("/shop/1/2".into()));
+    assert_eq!(server.get("/shopping").send().await.text(), "other");
+}
+
+#[tokio::test]
 async fn a_service_is_a_route_and_its_errors_take_the_usual_path() {
     let service = tower::service_fn(async |request: Request| match request.uri().path() {
         "/broken" => Err(std::io::Error::other("disk")),
@@ -227,4 +237,35 @@ async fn odd_request_targets_get_an_answer() {
         let answer = server.raw(format!("{line} HTTP/1.1\r\nhost: a\r\nconnection: close\r\n\r\n")).await;
         assert!(answer.starts_with("HTTP/1.1 404"), "{line}: {answer}");
     }
+}
+
+#[tokio::test]
+async fn a_service_for_a_subtree_sees_the_whole_uri() {
+    let echo = |name: &'static str| axum::routing::any(async move |uri: Uri| format!("{name} {uri}"));
+    let routes = ["/**", "/a/**", "/b/**", "/b/{id}/**"].map(|path| Route::service(path, echo(path)));
+    let server = serve(routes.into_iter().fold(Pipeline::new(), Pipeline::route)).await;
+    for (path, route) in [
+        ("/a", "/a/**"),
+        ("/a/", "/a/**"),
+        ("/a/x/y", "/a/**"),
+        ("/b", "/b/**"),
+        ("/b/1/x", "/b/{id}/**"),
+        ("/c", "/**"),
+    ] {
+        assert_eq!(server.get(path).send().await.text(), format!("{route} {path}"));
+    }
+}
+
+#[tokio::test]
+async fn a_405_has_the_controller_and_the_tags_that_its_paths_routes_share() {
+    struct Public;
+
+    let shop = Controller::new("shop")
+        .route(Route::get("/open", async || ()).tag(Public))
+        .route(Route::get("/mixed", async || ()).tag(Public))
+        .route(Route::put("/mixed", async || ()));
+    let guard = pre_handle(|_| Ok(Flow::respond(StatusCode::UNAUTHORIZED))).except(Selector::tag::<Public>());
+    let server = serve(Pipeline::new().controller(shop.with(Envelope::new())).with(guard)).await;
+    assert_eq!(server.post("/open").send().await.json()["code"], 405);
+    assert_eq!(server.post("/mixed").send().await.json()["code"], 401);
 }

@@ -125,3 +125,18 @@ async fn no_pattern_makes_matching_exponential() {
     let server = serve(routes(&["/{*rest}"]).with(guard().on(deep).on(wide).on("/{x:(a+)+b}"))).await;
     assert_status(&server, 200, &[&"/a".repeat(2000), &format!("/{}", "a".repeat(4000))]).await;
 }
+
+#[tokio::test]
+async fn a_needless_escape_frees_no_other_route() {
+    let server = serve(routes(&["/login", "/{slug}"]).with(guard().except("/login"))).await;
+    assert_status(&server, 200, &["/login"]).await;
+    assert_status(&server, 403, &["/%6Cogin"]).await;
+}
+
+#[tokio::test]
+async fn the_parameters_of_an_open_path_are_read_again_too() {
+    let server = serve(routes(&["/{tenant}/x/{*rest}"]).with(guard().on("/admin/**").on("/a/b/**"))).await;
+    assert_status(&server, 403, &["/admin;v=1/x/y", "/a%2Fb/x/y"]).await;
+    assert_status(&server, 400, &["/z%2F..%2Fadmin/x/y"]).await;
+    assert_status(&server, 200, &["/z/x/y"]).await;
+}

@@ -47,6 +47,7 @@ fn bad_and_duplicate_routes_are_mistakes() {
     assert_contains(&mistakes(Pipeline::new().fallback(async || ()).fallback(async || ())), "the fallback is already");
     let mount = |path: &str| Route::mount(path, axum::routing::any(async || ()));
     assert_contains(&mistakes(Pipeline::new().route(mount("/{a}")).route(mount("/{b}"))), "overlaps /{a}");
+    assert_contains(&mistakes(Pipeline::new().route(mount("/a/{*rest}"))), "already covers all below it");
     let hidden = Pipeline::new().route(mount("/a")).route(get("/a/{id}")).route(get("/{*rest}"));
     assert_contains(&mistakes(hidden), "the mount at /a overlaps /{*rest}");
     let taken = Router::new().route("/a", axum::routing::get(async || ()));
