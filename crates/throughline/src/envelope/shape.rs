@@ -4,16 +4,18 @@ use super::splice::{MARK_LENGTH, Source, Splice};
 use super::template::{Facts, Slot, Template};
 use super::{Envelope, write_json};
 use crate::extend::Encoder;
-use crate::wire::body::{declared_length, is_compressed, peek};
+use crate::wire::body::{Peeked, is_compressed, parse_length, peek};
 use crate::wire::{accept, media::Media};
 use crate::{AnyValue, Draft, Error, Exchange, Problem};
 use axum::body::{Body, HttpBody};
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
 use encoding_rs::{Encoding, UTF_8};
 use std::sync::Arc;
 
 /// How much of a body `skip_wrapped` looks at.
 const LOOKAHEAD: usize = 64 * 1024;
+
+const MAX_COPIED_LENGTH: usize = 8 * 1024;
 
 const JSON: HeaderValue = HeaderValue::from_static("application/json");
 
@@ -50,6 +52,10 @@ impl Encoder for Shaper {
             draft.set_verbatim();
             if self.options.always_200 {
                 draft.set_status(StatusCode::OK);
+                // Caches and header rules can no longer tell that it failed.
+                if is_failure {
+                    draft.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+                }
             }
         }
         Ok(())
@@ -102,11 +108,12 @@ impl Shaper {
         exchange: &Exchange,
         draft: &mut Draft,
     ) -> Result<bool, Error> {
-        let declared = draft.headers().get(header::CONTENT_LENGTH).cloned();
+        let declared = draft.headers().get_all(header::CONTENT_LENGTH).iter().next_back().cloned();
         let body = draft.take_body().unwrap_or_default();
         // A service may answer HEAD with no body, though GET would have one.
         let is_stripped = exchange.method() == Method::HEAD && draft.headers().contains_key(header::CONTENT_TYPE);
-        let length = declared_length(draft.headers()).or(body.size_hint().exact().filter(|&it| it > 0 || !is_stripped));
+        let length =
+            declared.as_ref().and_then(parse_length).or(body.size_hint().exact().filter(|&it| it > 0 || !is_stripped));
 
         if !draft.status().is_success() && Media::of(draft.headers()).is_some_and(|media| media.is("text", "html")) {
             draft.headers_mut().append(header::VARY, HeaderValue::from_static("Accept"));
@@ -120,6 +127,14 @@ impl Shaper {
                 let start = peeked.start.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&peeked.start);
                 if self.options.skip_wrapped && !source.is_text && template.resembles(start) {
                     restore(draft, Splice::unchanged(peeked), declared);
+                } else if template.has(Slot::Data) && is_small_and_ready(&peeked, source, length) {
+                    let mut buffer = Vec::with_capacity(peeked.start.len() + 128);
+                    template.write(&mut buffer, &facts, |buffer| {
+                        buffer.extend_from_slice(&peeked.start);
+                        Ok(())
+                    })?;
+                    describe_spliced(draft.headers_mut(), source);
+                    draft.set_body(buffer);
                 } else if let Some((before, after)) = template.halves(&facts)? {
                     describe_spliced(draft.headers_mut(), source);
                     draft.set_body(Splice::around(before, peeked, after, source, length));
@@ -180,6 +195,13 @@ fn is_file(headers: &HeaderMap) -> bool {
         .any(|(name, value)| name == header::CONTENT_DISPOSITION || (name == header::ACCEPT_RANGES && value != "none"))
 }
 
+/// Whether the whole body is here, is UTF-8 JSON with no mark, and is cheaper to copy than to stream.
+fn is_small_and_ready(Peeked { start, rest }: &Peeked, source: Source, length: Option<u64>) -> bool {
+    let is_whole = rest.is_none() && length == Some(start.len() as u64);
+    let is_plain = source.encoding == UTF_8 && !source.is_text && start.first().is_some_and(u8::is_ascii_graphic);
+    is_whole && is_plain && start.len() <= MAX_COPIED_LENGTH
+}
+
 fn restore(draft: &mut Draft, body: Body, declared_length: Option<HeaderValue>) {
     draft.set_body(body);
     if let Some(length) = declared_length {
@@ -188,12 +210,14 @@ fn restore(draft: &mut Draft, body: Body, declared_length: Option<HeaderValue>) 
 }
 
 fn describe_spliced(headers: &mut HeaderMap, source: Source) {
-    let is_plain_json = Media::of(headers).is_some_and(|media| media.is("application", "json"));
-    if !is_plain_json || source.encoding != UTF_8 {
+    let is_plain_json = || Media::of(headers).is_some_and(|media| media.is("application", "json"));
+    if source.encoding != UTF_8 || !is_plain_json() {
         headers.insert(header::CONTENT_TYPE, JSON);
     }
-    for digest in ["content-md5", "digest", "content-digest", "repr-digest"] {
-        headers.remove(digest);
+    let is_digest =
+        |name: &&HeaderName| matches!(name.as_str(), "content-md5" | "digest" | "content-digest" | "repr-digest");
+    while let Some(name) = headers.keys().find(is_digest).cloned() {
+        headers.remove(name);
     }
     if let Some(tag) = headers.get_mut(header::ETAG).filter(|tag| !tag.as_bytes().starts_with(b"W/"))
         && let Ok(weak) = HeaderValue::from_bytes(&[b"W/", tag.as_bytes()].concat())

@@ -1,5 +1,5 @@
 use axum::body::{Body, Bytes, HttpBody};
-use axum::http::{HeaderMap, header};
+use axum::http::{HeaderMap, HeaderValue, header};
 use bytes::BytesMut;
 use http_body::Frame;
 use http_body_util::BodyExt;
@@ -32,7 +32,11 @@ pub(crate) async fn peek(mut body: Body, length: usize) -> Result<Peeked, axum::
 }
 
 pub(crate) fn declared_length(headers: &HeaderMap) -> Option<u64> {
-    headers.get_all(header::CONTENT_LENGTH).iter().next_back()?.to_str().ok()?.parse().ok()
+    headers.get_all(header::CONTENT_LENGTH).iter().next_back().and_then(parse_length)
+}
+
+pub(crate) fn parse_length(value: &HeaderValue) -> Option<u64> {
+    value.to_str().ok()?.parse().ok()
 }
 
 pub(crate) fn is_compressed(headers: &HeaderMap) -> bool {

@@ -17,7 +17,12 @@ impl<'a> Media<'a> {
 
     /// The type named by `Content-Type`: the last, if it was given twice.
     pub(crate) fn of(headers: &'a HeaderMap) -> Option<Self> {
-        Self::parse(headers.get_all(header::CONTENT_TYPE).iter().next_back()?.to_str().ok()?)
+        match headers.get_all(header::CONTENT_TYPE).iter().next_back()? {
+            commonest if commonest == "application/json" => {
+                Some(Self { kind: "application", subtype: "json", parameters: "" })
+            }
+            value => Self::parse(value.to_str().ok()?),
+        }
     }
 
     pub(crate) fn is(&self, kind: &str, subtype: &str) -> bool {
@@ -31,7 +36,8 @@ impl<'a> Media<'a> {
     }
 
     pub(crate) fn parameter(&self, name: &str) -> Option<&'a str> {
-        let mut pairs = split_unquoted(self.parameters, ';').filter_map(|pair| pair.split_once('='));
+        let parameters = Some(self.parameters).filter(|text| !text.is_empty())?;
+        let mut pairs = split_unquoted(parameters, ';').filter_map(|pair| pair.split_once('='));
         let (_, value) = pairs.find(|(key, _)| key.trim_ascii().eq_ignore_ascii_case(name))?;
         Some(value.trim_ascii().trim_matches('"'))
     }
