@@ -75,7 +75,7 @@ async fn run(options: Options) -> Result<(), Error> {
 
     let secret = folder.signing_secret()?;
     let app = match &options.redis {
-        Some(url) => pipeline::build(&board, RedisStore::new(url)?.prefix("lost-and-found:"), &secret, &options)?,
+        Some(url) => pipeline::build(&board, RedisStore::new(url).prefix("lost-and-found:"), &secret, &options)?,
         None => pipeline::build(&board, MemoryStore::new(), &secret, &options)?,
     };
     let listener = TcpListener::bind(options.listen).await;

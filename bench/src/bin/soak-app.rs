@@ -62,7 +62,7 @@ async fn main() -> anyhow::Result<()> {
         .route(Route::get("/counts", counts))
         .with(RequestId::new())
         .with(filter(tower::limit::ConcurrencyLimitLayer::new(64)))
-        .with(Sessions::new(RedisStore::new(redis).map_err(|error| anyhow::anyhow!("{error}"))?))
+        .with(Sessions::new(RedisStore::new(redis)))
         .with(Tally.except("/counts"))
         .with(Envelope::new())
         .build()?;

@@ -14,7 +14,7 @@ async fn visit(session: Session) -> Result<Reply<u32>, Error> {
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let store = RedisStore::new(env::var("REDIS_URL").unwrap_or("redis://127.0.0.1".into()))?.prefix("example:");
+    let store = RedisStore::new(env::var("REDIS_URL").unwrap_or("redis://127.0.0.1".into())).prefix("example:");
     let app = Pipeline::new().route(Route::get("/", visit)).with(Sessions::new(store)).build()?;
 
     let listener = tokio::net::TcpListener::bind(env::var("LISTEN").unwrap_or("127.0.0.1:8080".into())).await?;

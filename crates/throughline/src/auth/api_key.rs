@@ -14,7 +14,7 @@ const SAFE_LENGTH: usize = 16;
 /// A few fixed secrets, each standing for a principal. They are compared in constant time.
 ///
 /// Give the hook a selector, and a key opens those paths alone. For many keys, or keys that change while the service
-/// runs, use [`Token`](super::Token).
+/// runs, use [`OpaqueToken`](super::OpaqueToken).
 ///
 /// ```
 /// use throughline::auth::{Access, ApiKey};

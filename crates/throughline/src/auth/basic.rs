@@ -1,5 +1,5 @@
+use super::judge::Judge;
 use super::presented::{self, CheckText};
-use super::token::Judge;
 use super::{Scheme, Verdict};
 use crate::{Error, Hook, IntoHook};
 use base64::Engine;

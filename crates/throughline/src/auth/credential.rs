@@ -1,8 +1,10 @@
 use super::{Principal, Scheme, SchemeKind, explain, findings};
 use crate::extend::Stage;
-use crate::session::{CrossSite, keep_private};
-use crate::{Error, Exchange, Flow, Hook, Interceptor, IntoHook};
+use crate::session::{CrossSite, keep_private, note_own_caching};
+use crate::{Draft, Error, Exchange, Flow, Hook, Interceptor, IntoHook};
 use std::any::type_name;
+use std::future::poll_fn;
+use std::task::Poll;
 
 /// A way of your own to tell who is asking. [`credential`] makes a hook of it.
 ///
@@ -68,8 +70,8 @@ impl From<Option<Principal>> for Verdict {
 /// Makes a hook of a [`Credential`], named after its type, with the precautions of the built-in ones.
 ///
 /// It is skipped for a path that is open to doubt. If it travels outside `Authorization`, where shared caches do not
-/// notice it, a principal's response with no `Cache-Control` is marked `private`. If a browser sends it unasked, as it
-/// does a cookie, the cross-site check comes with it.
+/// notice it, a principal's response with no `Cache-Control` of its own is marked `private`. If a browser sends it
+/// unasked, as it does a cookie, the cross-site check comes with it.
 pub fn credential<C: Credential>(credential: C) -> Hook {
     let path = type_name::<C>().split('<').next().unwrap_or_default();
     named(path.rsplit("::").next().unwrap_or(path), credential)
@@ -100,5 +102,13 @@ impl<C: Credential> Interceptor for Check<C> {
             self.scheme.record(exchange.attributes(), verdict);
         }
         Ok(Flow::Continue)
+    }
+
+    // A future with no size is boxed for free.
+    fn post_handle(&self, exchange: &mut Exchange, draft: &mut Draft) -> impl Future<Output = Result<(), Error>> {
+        if self.scheme.kind() != SchemeKind::Authorization {
+            note_own_caching(exchange, draft);
+        }
+        poll_fn(|_| Poll::Ready(Ok(())))
     }
 }

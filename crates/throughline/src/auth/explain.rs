@@ -5,9 +5,11 @@ use crate::explain::ExplainedRoute;
 use crate::extend::{Mistake, Review};
 
 const HEADING: &str = "who may enter: ";
+/// Nothing here can see a handler's `Principal` extractor.
+const OPEN: &str = "no rule applies, so open to all unless the handler refuses";
 
 /// Every rule and credential asks for this, and the first to run does it for all.
-pub(super) fn note_entry(review: &mut Review<'_>) {
+pub(crate) fn note_entry(review: &mut Review<'_>) {
     let first = review.explanation().routes().next();
     if !first.is_some_and(|route| route.notes().any(|note| note.starts_with(HEADING))) {
         review.note(|route| Some(format!("{HEADING}{}", who(route))));
@@ -42,7 +44,7 @@ fn who(route: &ExplainedRoute) -> String {
     }
     match (strictest, clauses.join(", and ")) {
         (Some(_), text) => text,
-        (None, _) if clauses.is_empty() => "open to all".to_owned(),
-        (None, text) => text + "; otherwise open to all",
+        (None, _) if clauses.is_empty() => OPEN.to_owned(),
+        (None, text) => format!("{text}; otherwise {OPEN}"),
     }
 }

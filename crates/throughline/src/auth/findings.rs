@@ -1,15 +1,11 @@
 //! What one request's credentials found, kept among its attributes, and the refusal that follows from it.
 
+use super::challenge::{FORBIDDEN, MISSING};
 use super::{Principal, Reason, Refusal, Scheme, SchemeKind, Verdict};
 use crate::{Attributes, Error, Problem};
 use axum::http::{StatusCode, header::WWW_AUTHENTICATE};
 use smallvec::SmallVec;
 use std::cmp::Reverse;
-use std::sync::LazyLock;
-
-pub(super) static MISSING: LazyLock<Problem> =
-    LazyLock::new(|| Problem::new(StatusCode::UNAUTHORIZED, "credentials are missing"));
-pub(super) static FORBIDDEN: LazyLock<Problem> = LazyLock::new(|| Problem::new(StatusCode::FORBIDDEN, "access denied"));
 
 /// The principal came from this scheme, which the client chose to use, and not from a cookie.
 #[derive(Clone)]

@@ -21,7 +21,7 @@
 //! |---|---|
 //! | a session cookie | [`Sessions`](crate::session::Sessions) |
 //! | a JSON Web Token | `Jwt` (feature `jwt`) |
-//! | a token that you look up | [`Token`] |
+//! | a token that you look up | [`OpaqueToken`] |
 //! | one of a few fixed keys | [`ApiKey`] |
 //! | a name and password | [`Basic`], with `Passwords` (feature `password`) |
 //! | anything else | [`Credential`] |
@@ -29,43 +29,41 @@
 mod access;
 mod api_key;
 mod basic;
+mod challenge;
 mod credential;
 mod explain;
 mod findings;
 #[cfg(feature = "jwt")]
+mod issuing;
+mod judge;
+#[cfg(feature = "jwt")]
 mod jwt;
+mod login_page;
+#[cfg(feature = "oidc")]
+mod oidc;
+mod opaque_token;
 #[cfg(feature = "password")]
 mod password;
 mod presented;
 mod principal;
 mod refusal;
 mod scheme;
-mod token;
 
 pub use access::Access;
 pub use api_key::ApiKey;
 pub use basic::Basic;
 pub use credential::{Credential, Verdict, credential};
+pub(crate) use explain::note_entry;
+#[cfg(feature = "jwt")]
+pub use issuing::{TokenPair, Tokens};
 #[cfg(feature = "jwt")]
 pub use jwt::Jwt;
+pub use login_page::LoginPage;
+#[cfg(feature = "oidc")]
+pub use oidc::Oidc;
+pub use opaque_token::OpaqueToken;
 #[cfg(feature = "password")]
 pub use password::Passwords;
 pub use principal::Principal;
 pub use refusal::{Reason, Refusal};
 pub use scheme::{Scheme, SchemeKind};
-pub use token::Token;
-
-#[cfg(feature = "jwt")]
-mod issuing;
-mod login_page;
-#[cfg(feature = "oidc")]
-mod oidc;
-
-#[cfg(feature = "jwt")]
-#[allow(unused_imports)]
-pub use issuing::*;
-#[allow(unused_imports)]
-pub use login_page::*;
-#[cfg(feature = "oidc")]
-#[allow(unused_imports)]
-pub use oidc::*;

@@ -46,6 +46,13 @@ impl Principal {
         Self(Arc::new(Inner { name: name.into(), roles: Vec::new(), claims: Map::new() }))
     }
 
+    /// Replaces the name, and keeps the roles and claims.
+    #[must_use]
+    pub fn with_name(mut self, name: impl Into<String>) -> Self {
+        Arc::make_mut(&mut self.0).name = name.into();
+        self
+    }
+
     /// Adds the roles that it does not have yet.
     #[must_use]
     pub fn with_roles(mut self, roles: impl IntoIterator<Item: Into<String>>) -> Self {

@@ -1,7 +1,7 @@
-use super::{Reason, Verdict, findings};
+use super::{Reason, Verdict, challenge, findings};
 use crate::extend::Mistake;
 use crate::{Attributes, Error, Problem};
-use axum::http::{HeaderName, HeaderValue, StatusCode, header};
+use axum::http::{HeaderName, header};
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -85,11 +85,6 @@ impl Scheme {
         &self.0.name
     }
 
-    /// What [`called`](Self::called) set.
-    pub fn noun(&self) -> &str {
-        &self.0.noun
-    }
-
     /// The request header that carries the credential. `None` if the name is a mistake, which fails `build()`.
     pub fn header_name(&self) -> Option<&HeaderName> {
         self.0.header.as_ref()
@@ -101,6 +96,10 @@ impl Scheme {
     /// has more to do than a [`Credential`](super::Credential) can. An error means that the check could not be made.
     pub fn record(&self, attributes: &Attributes, verdict: Result<Verdict, Error>) {
         findings::record(self, attributes, verdict);
+    }
+
+    pub(super) fn noun(&self) -> &str {
+        &self.0.noun
     }
 
     /// Whether a browser adds the credential by itself, also to a request that another site makes.
@@ -133,39 +132,7 @@ impl Scheme {
             Reason::Expired => 2,
             Reason::Forbidden => 3,
         }];
-        let make = || {
-            let problem = match reason {
-                Reason::Missing | Reason::Unchecked => findings::MISSING.clone(),
-                Reason::Invalid => Problem::new(StatusCode::UNAUTHORIZED, format!("the {} is invalid", self.noun())),
-                Reason::Expired => Problem::new(StatusCode::UNAUTHORIZED, format!("the {} has expired", self.noun())),
-                Reason::Forbidden => findings::FORBIDDEN.clone(),
-            };
-            let challenge = self.challenge(reason, problem.message());
-            challenge.into_iter().fold(problem, |problem, value| problem.header(header::WWW_AUTHENTICATE, value))
-        };
-        made.get_or_init(make).clone()
-    }
-
-    fn challenge(&self, reason: Reason, message: &str) -> Option<HeaderValue> {
-        let is = |word: &str| self.name().eq_ignore_ascii_case(word);
-        if self.kind() != SchemeKind::Authorization || (reason == Reason::Forbidden && !is("Bearer")) {
-            return None;
-        }
-        // Basic requires a realm, and Bearer at least one parameter.
-        let mut parameters = vec![("realm", self.0.realm.as_deref().unwrap_or("api"))];
-        match reason {
-            _ if is("Basic") => parameters.push(("charset", "UTF-8")),
-            Reason::Invalid | Reason::Expired if is("Bearer") => {
-                parameters.push(("error", "invalid_token"));
-                let is_plain = |byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'"' | b'\\');
-                parameters.extend(message.bytes().all(is_plain).then_some(("error_description", message)));
-            }
-            Reason::Forbidden => parameters.push(("error", "insufficient_scope")),
-            _ => {}
-        }
-        let quote = |(name, text): (_, &str)| format!("{name}=\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""));
-        let parameters: Vec<_> = parameters.into_iter().map(quote).collect();
-        format!("{} {}", self.name(), parameters.join(", ")).try_into().ok()
+        made.get_or_init(|| challenge::problem(self, self.0.realm.as_deref(), reason)).clone()
     }
 
     fn new(kind: SchemeKind, name: String) -> Self {

@@ -4,7 +4,7 @@ use super::shared::Shared;
 use crate::auth::Principal;
 use crate::extend::{Edge, Stage};
 use crate::wire::media::split_unquoted;
-use crate::{Exchange, Hook, IntoHook};
+use crate::{Draft, Exchange, Hook, IntoHook};
 use axum::http::header::{AUTHORIZATION, CACHE_CONTROL, COOKIE};
 use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use std::sync::Arc;
@@ -21,14 +21,24 @@ pub(crate) fn keep_private() -> Hook {
     hook.last_wins("KeepPrivate").detail("keeps a user's answers out of shared caches")
 }
 
+/// For that credential's `post_handle`, which sees the response before any header rule has.
+pub(crate) fn note_own_caching(exchange: &Exchange, draft: &Draft) {
+    if draft.headers().contains_key(CACHE_CONTROL) {
+        exchange.attributes().insert(OwnCaching);
+    }
+}
+
+/// The handler or an interceptor chose the `Cache-Control`.
+struct OwnCaching;
+
 struct KeepPrivate;
 
 impl Edge for KeepPrivate {
     fn on_response(&self, exchange: &mut Exchange, _: StatusCode, headers: &mut HeaderMap) {
         let attributes = exchange.attributes();
-        let (has_session, sets_cookie, is_own) = attributes.get::<Arc<Shared>>().map_or((false, false, true), |it| {
+        let (has_session, sets_cookie) = attributes.get::<Arc<Shared>>().map_or((false, false), |it| {
             let state = it.state();
-            (state.stored.is_some(), state.sets_cookie, state.has_own_cache_control)
+            (state.stored.is_some(), state.sets_cookie)
         });
         // Of all the places that a credential may travel in, shared caches heed only `Authorization`.
         let is_unheeded = || exchange.headers().contains_key(COOKIE) || !exchange.headers().contains_key(AUTHORIZATION);
@@ -43,7 +53,7 @@ impl Edge for KeepPrivate {
             return;
         }
         // A rule's bare `max-age` was written with nobody in mind; its `public` was meant.
-        let is_meant = || is_own || directives(headers).any(invites_sharing);
+        let is_meant = || attributes.contains::<OwnCaching>() || directives(headers).any(invites_sharing);
         let is_private =
             || directives(headers).any(|it| it.eq_ignore_ascii_case("private") || it.eq_ignore_ascii_case("no-store"));
         if (sets_cookie || !is_meant()) && !is_private() {

@@ -1,12 +1,13 @@
 use super::shared::{Shared, Unavailable};
 use super::state::{ONCE, OWN, State};
-use super::{Change, Sessions};
+use super::{Change, Sessions, saved_request};
 use crate::auth::Principal;
-use crate::{Attributes, Error};
+use crate::{Attributes, Error, Exchange};
 use axum::extract::FromRequestParts;
-use axum::http::request::Parts;
+use axum::http::{HeaderMap, request::Parts};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use std::any::type_name;
 use std::fmt;
 use std::sync::{Arc, MutexGuard};
 
@@ -31,16 +32,13 @@ use std::sync::{Arc, MutexGuard};
 pub struct Session {
     shared: Arc<Shared>,
     attributes: Attributes,
+    saved_request: Option<String>,
 }
 
 impl Session {
     /// The request's session, for a hook. It fails as the extractor does: with 503 if the store is down.
-    pub fn of(attributes: &Attributes) -> Result<Self, Error> {
-        let session = attributes.get().map(|shared| Self { shared, attributes: attributes.clone() });
-        session.ok_or_else(|| match attributes.get() {
-            Some(Unavailable(error)) => error,
-            None => "a `Session` was asked for where no `Sessions` applies: add `.with(Sessions::memory())`".into(),
-        })
+    pub fn of(exchange: &Exchange) -> Result<Self, Error> {
+        Self::find(exchange.attributes().clone(), exchange.headers())
     }
 
     /// An attribute, if it is there. It is an error if it is not a `T`.
@@ -51,12 +49,12 @@ impl Session {
     /// Sets an attribute, which is kept as JSON. Past [`Sessions::max_size`] it fails with 413 and changes nothing.
     pub fn insert(&self, name: &str, value: impl Serialize) -> Result<(), Error> {
         let change = Change::set([OWN, name].concat(), serde_json::to_string(&value)?);
-        self.state().set(change, self.shared.sessions.max_size)
+        self.shared.change(|state| state.set(change, self.shared.sessions.max_size))
     }
 
     /// Removes an attribute.
     pub fn remove(&self, name: &str) {
-        self.state().remove([OWN, name].concat());
+        self.shared.change(|state| state.remove([OWN, name].concat()));
     }
 
     /// Removes an attribute and returns it. Requests that run at the same time may each get it.
@@ -88,14 +86,21 @@ impl Session {
             return Ok(value);
         }
         let json = serde_json::to_string(&make().await?)?;
-        Ok(serde_json::from_str(&self.store_first(&name, json).await?)?)
+        parse(&name, &self.store_first(&name, json).await?)
     }
 
     /// Signs the browser in. The session gets a new id, and the old one is dead.
     ///
     /// Attributes are kept, unless they were another user's. The rest of this request has the [`Principal`] too.
+    ///
+    /// If this user was signed in already, and that session ends while the request runs, they stay signed out.
     pub fn login(&self, principal: Principal) {
-        self.state().login(principal.clone());
+        let mut state = self.state();
+        if state.is_answered {
+            return tracing::error!(target: "throughline", "a login came too late for the response, and has no effect");
+        }
+        state.login(principal.clone());
+        drop(state);
         self.attributes.insert(principal);
     }
 
@@ -105,14 +110,16 @@ impl Session {
         if self.principal() == self.attributes.get() {
             self.attributes.remove::<Principal>();
         }
-        self.state().logout();
+        self.shared.change(State::logout);
     }
 
     /// Ends every session of the user who is signed in here, and their refresh tokens if those share the store.
     ///
+    /// If nobody is, the user is the request's [`Principal`], such as that of a token.
+    ///
     /// To stay signed in on this browser, as after a change of password, call [`login`](Self::login) next.
     pub fn logout_everywhere(&self) {
-        if let Some(principal) = self.principal() {
+        if let Some(principal) = self.principal().or_else(|| self.attributes.get()) {
             self.state().pending.everywhere = Some(principal.name().to_owned());
         }
         self.logout();
@@ -132,9 +139,17 @@ impl Session {
     ///
     /// It is always a path on this origin, so it is safe to redirect to.
     pub fn take_saved_request(&self) -> Option<String> {
-        let mut state = self.state();
-        state.took_saved_request |= state.saved_request.is_some();
-        state.saved_request.take()
+        let saved = self.saved_request.as_ref()?;
+        let is_taken = std::mem::replace(&mut self.state().took_saved_request, true);
+        (!is_taken).then(|| saved.clone())
+    }
+
+    fn find(attributes: Attributes, headers: &HeaderMap) -> Result<Self, Error> {
+        let shared = attributes.get().ok_or_else(|| match attributes.get() {
+            Some(Unavailable(error)) => error,
+            None => "a `Session` was asked for where no `Sessions` applies: add `.with(Sessions::memory())`".into(),
+        })?;
+        Ok(Self { shared, attributes, saved_request: saved_request::find(headers) })
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -144,7 +159,7 @@ impl Session {
     fn read<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, Error> {
         // `T`'s own code runs outside the lock.
         let record = self.state().record.clone();
-        Ok(record.get(name).map(serde_json::from_str).transpose()?)
+        record.get(name).map(|json| parse(name, json)).transpose()
     }
 
     /// Stores `json` unless another request was quicker, and returns the value that counts.
@@ -165,12 +180,17 @@ impl Session {
     }
 }
 
+/// Serde's own error would quote the value in the log.
+fn parse<T: DeserializeOwned>(name: &str, json: &str) -> Result<T, Error> {
+    serde_json::from_str(json).map_err(|_| format!("the session's {name:?} is not a `{}`", type_name::<T>()).into())
+}
+
 impl<S: Sync> FromRequestParts<S> for Session {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Error> {
         let attributes = Attributes::from_request_parts(parts, state).await;
-        Self::of(&attributes.map_err(|_| "`Session` was extracted outside a pipeline")?)
+        Self::find(attributes.map_err(|_| "`Session` was extracted outside a pipeline")?, &parts.headers)
     }
 }
 

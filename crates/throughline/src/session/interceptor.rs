@@ -4,11 +4,10 @@ use super::cookie::is_secure;
 use super::id::Id;
 use super::shared::{Shared, Unavailable};
 use super::state::State;
-use super::write::{Fate, Write, Written};
-use super::{Change, Sessions, saved_request};
+use super::write::{Fate, Written};
+use super::{Change, Sessions, note_own_caching, saved_request};
 use crate::auth::{Scheme, Verdict};
 use crate::{Cookies, Draft, Error, Exchange, Flow, Interceptor};
-use axum::http::header;
 use smallvec::SmallVec;
 use std::sync::Arc;
 use std::time::Duration;
@@ -34,11 +33,15 @@ impl Interceptor for LoadAndSave {
         let loaded = self.load(&ids).await;
         let attributes = exchange.attributes();
         match loaded {
-            Ok(mut state) => {
-                state.saved_request = exchange.cookie(saved_request::COOKIE).and_then(|it| saved_request::decode(&it));
+            Ok(state) => {
                 let absent = if state.is_expired { Verdict::Expired } else { Verdict::Missing };
                 self.scheme.record(attributes, Ok(state.record.principal().cloned().map_or(absent, Verdict::Valid)));
-                attributes.insert(Shared::new(self.sessions.clone(), state));
+                let earlier = attributes.insert(Shared::new(self.sessions.clone(), state));
+                // A logout would end one of the two sessions, and the other would keep the user signed in.
+                if let Some(outer) = earlier.filter(|earlier| !Arc::ptr_eq(&earlier.sessions, &self.sessions)) {
+                    attributes.insert(outer);
+                    return Err("nested pipelines both have `Sessions`: give it to the outer one only".into());
+                }
             }
             // Whatever needs the session will fail. A route that does not is still served.
             Err(error) => {
@@ -51,10 +54,10 @@ impl Interceptor for LoadAndSave {
 
     async fn post_handle(&self, exchange: &mut Exchange, draft: &mut Draft) -> Result<(), Error> {
         let Some(session) = exchange.attributes().get::<Arc<Shared>>() else { return Ok(()) };
-        let (write, renews) = {
+        note_own_caching(exchange, draft);
+        let (saving, renews) = {
             let mut state = session.state();
             state.is_answered = true;
-            state.has_own_cache_control = draft.headers().contains_key(header::CACHE_CONTROL);
             if state.took_saved_request {
                 exchange.set_cookie(saved_request::removal(exchange))?;
             }
@@ -67,29 +70,23 @@ impl Interceptor for LoadAndSave {
             if state.pending.is_empty() {
                 return Ok(());
             }
-            (Write::take(&mut state), renews)
+            (session.save(state), renews)
         };
-        // In a task of its own, it is finished even if the client leaves.
-        let sessions = self.sessions.clone();
-        let written = tokio::spawn(async move { write.run(&sessions).await }).await??;
-
-        let mut state = session.state();
-        match written {
-            Written::Created(id) => state.stored = Some((id, id.key())),
-            Written::Ended => state.stored = None,
-            Written::Updated if renews => {}
-            Written::Updated | Written::Nothing => return Ok(()),
+        match saving.await?? {
+            Written::Updated if !renews => Ok(()),
+            Written::Nothing => Ok(()),
+            _ => self.send_cookie(exchange, &mut session.state()),
         }
-        self.send_cookie(exchange, &mut state)
     }
 }
 
 impl LoadAndSave {
     async fn load(&self, ids: &[Id]) -> Result<State, Error> {
-        for id in ids {
+        for (at, id) in ids.iter().enumerate() {
             let key = id.key();
             if let Some(record) = self.sessions.store.load(key).await? {
-                return Ok(State { stored: Some((*id, key)), record, ..State::default() });
+                let spares = ids[at + 1..].iter().map(Id::key).collect();
+                return Ok(State { stored: Some((*id, key)), spares, record, ..State::default() });
             }
         }
         // The stale cookie is left alone: removing it could undo a login that another request has just made.

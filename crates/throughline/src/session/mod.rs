@@ -40,7 +40,7 @@ mod state;
 pub(crate) mod store;
 mod write;
 
-pub(crate) use caching::keep_private;
+pub(crate) use caching::{keep_private, note_own_caching};
 pub use cross_site::CrossSite;
 pub use handle::Session;
 pub use settings::Sessions;

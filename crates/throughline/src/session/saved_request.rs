@@ -1,13 +1,14 @@
 //! The page to go back to after signing in. It waits in a cookie, so a visitor costs the server no session.
 
 use super::cookie::is_secure;
-use crate::{Exchange, SetCookie};
+use crate::{Cookies, Exchange, SetCookie};
+use axum::http::HeaderMap;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use percent_encoding::{CONTROLS, utf8_percent_encode};
 use std::time::Duration;
 
-pub(super) const COOKIE: &str = "saved_request";
+const COOKIE: &str = "saved_request";
 /// Encoded, it still fits in a cookie.
 const MAX_LENGTH: usize = 3000;
 const LIFE: Duration = Duration::from_secs(3600);
@@ -29,8 +30,9 @@ pub(super) fn removal(exchange: &Exchange) -> SetCookie {
 }
 
 /// The client can put anything in the cookie, so it is checked again.
-pub(super) fn decode(value: &str) -> Option<String> {
-    let bytes = (value.len() <= MAX_LENGTH.div_ceil(3) * 4).then(|| BASE64_URL_SAFE_NO_PAD.decode(value))?.ok()?;
+pub(super) fn find(headers: &HeaderMap) -> Option<String> {
+    let value = Cookies::find(headers, COOKIE).next()?;
+    let bytes = (value.len() <= MAX_LENGTH.div_ceil(3) * 4).then(|| BASE64_URL_SAFE_NO_PAD.decode(&*value))?.ok()?;
     String::from_utf8(bytes).ok().filter(|target| is_local(target))
 }
 

@@ -2,7 +2,7 @@ use super::cookie::CookieSettings;
 use super::interceptor::LoadAndSave;
 use super::store::AnyStore;
 use super::{CrossSite, Lifetime, MemoryStore, Store, keep_private};
-use crate::auth::Scheme;
+use crate::auth::{Scheme, note_entry};
 use crate::extend::{Mistake, Stage};
 use crate::{Hook, IntoHook, SameSite};
 use std::fmt;
@@ -112,7 +112,7 @@ impl Sessions {
         });
         let cookie = self.cookie.with_value(String::new()).to_header_value().err();
         let cookie = cookie.map(|fault| Mistake::new(fault.to_string(), "correct the cookie's name, path or domain"));
-        [zero, cut_short, cookie].into_iter().flatten()
+        [zero, cut_short, cookie].into_iter().flatten().chain(self.store.mistakes())
     }
 }
 
@@ -123,10 +123,8 @@ impl IntoHook for Sessions {
         let detail = format!("cookie {}; idle time-out {idle:?}; absolute time-out {absolute:?}", cookie.name);
         let scheme = Scheme::cookie(&cookie.name).called("session");
         let hook = LoadAndSave { sessions: Arc::new(self), scheme: scheme.clone() }.named("Sessions");
-        let hook = mistakes.fold(
-            hook.detail(detail).setting(scheme).setting(cookie.same_site).setting(cookie).grants_entry(),
-            Hook::mistake,
-        );
+        let hook = hook.detail(detail).setting(scheme).setting(cookie.same_site).setting(cookie);
+        let hook = mistakes.fold(hook, Hook::mistake).grants_entry().on_build(note_entry);
         hook.stage(Stage::Identity).rank(RANK).last_wins("Sessions").and(keep_private()).and(CrossSite::check())
     }
 }

@@ -16,15 +16,17 @@ pub(super) const ONCE: &str = "once:";
 pub(super) struct State {
     /// The session in the store that the client's cookie leads to.
     pub(super) stored: Option<(Id, Key)>,
+    /// What its other cookies of that name may lead to.
+    pub(super) spares: Vec<Key>,
     /// As it was loaded, with this request's changes.
     pub(super) record: Record,
     pub(super) pending: Pending,
     pub(super) is_expired: bool,
-    pub(super) saved_request: Option<String>,
     pub(super) took_saved_request: bool,
     /// Whether it is too late to send a cookie.
     pub(super) is_answered: bool,
-    pub(super) has_own_cache_control: bool,
+    /// Whether a write is under way. The next waits for it, so that the store sees changes in order.
+    pub(super) is_writing: bool,
     pub(super) sets_cookie: bool,
 }
 
@@ -33,7 +35,8 @@ impl State {
         if self.is_answered && self.stored.is_none() {
             return Err("a session cannot begin once the response has been made".into());
         }
-        if self.record.get(change.name()) != change.value() {
+        // Once the response has been made, the record may be hours out of date.
+        if self.is_answered || self.record.get(change.name()) != change.value() {
             self.record = self.with(&change, max_size)?;
             self.queue(change);
         }
@@ -53,7 +56,7 @@ impl State {
     }
 
     pub(super) fn remove(&mut self, name: String) {
-        if self.record.get(&name).is_some() {
+        if self.is_answered || self.record.get(&name).is_some() {
             let change = Change::remove(name);
             self.record.apply(&change);
             self.queue(change);
@@ -64,16 +67,22 @@ impl State {
         if self.record.principal().is_some_and(|earlier| earlier.name() != principal.name()) {
             self.logout();
         }
+        self.leave(Fate::Renamed);
         self.record = carried_over(&self.record, Some(principal));
         self.pending.changes.retain(|change| change.name().starts_with(OWN));
-        self.pending.fate = self.pending.fate.max(Fate::Renamed);
-        self.is_expired = false;
     }
 
     pub(super) fn logout(&mut self) {
+        self.leave(Fate::Ended);
         self.record = Record::default();
         self.pending.changes.clear();
-        self.pending.fate = Fate::Ended;
+    }
+
+    fn leave(&mut self, fate: Fate) {
+        if self.pending.fate == Fate::Kept {
+            self.pending.former = self.record.principal().cloned();
+        }
+        self.pending.fate = self.pending.fate.max(fate);
         self.is_expired = false;
     }
 

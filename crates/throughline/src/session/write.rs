@@ -2,15 +2,18 @@
 
 use super::id::Id;
 use super::state::{State, carried_over};
-use super::{Change, Key, Record, Sessions};
+use super::{Change, Key, Sessions};
 use crate::Error;
 use crate::auth::Principal;
+use futures_util::future::try_join_all;
 
 /// What the store has not been told yet.
 #[derive(Default)]
 pub(super) struct Pending {
     pub(super) changes: Vec<Change>,
     pub(super) fate: Fate,
+    /// Who was signed in before the fate changed.
+    pub(super) former: Option<Principal>,
     /// The user to sign out everywhere.
     pub(super) everywhere: Option<String>,
 }
@@ -33,6 +36,7 @@ impl Pending {
 
 pub(super) struct Write {
     key: Option<Key>,
+    spares: Vec<Key>,
     principal: Option<Principal>,
     pending: Pending,
 }
@@ -50,37 +54,46 @@ pub(super) enum Written {
 impl Write {
     pub(super) fn take(state: &mut State) -> Self {
         let (key, principal) = (state.stored.map(|(_, key)| key), state.record.principal().cloned());
-        Self { key, principal, pending: std::mem::take(&mut state.pending) }
+        Self { key, spares: state.spares.clone(), principal, pending: std::mem::take(&mut state.pending) }
     }
 
     pub(super) async fn run(self, sessions: &Sessions) -> Result<Written, Error> {
-        let Self { key, principal, pending: Pending { changes, fate, everywhere } } = self;
+        let Self { key, spares, principal, pending: Pending { changes, fate, former, everywhere } } = self;
         let store = &sessions.store;
-        let earlier = match (key, fate) {
-            (Some(key), Fate::Kept) => {
+        let is_same_user = former.zip(principal.as_ref()).is_some_and(|(old, new)| old.name() == new.name());
+        let earlier = match key {
+            Some(key) if fate == Fate::Kept => {
                 return Ok(if store.update(key, &changes).await? { Written::Updated } else { Written::Nothing });
             }
-            // Read again, for what other requests stored while this one checked a password.
-            (Some(key), Fate::Renamed) => store.load(key).await?,
+            // Read again, for what other requests did while this one ran.
+            Some(key) if fate == Fate::Renamed || is_same_user => store.load(key).await?,
             _ => None,
         };
         if let Some(name) = everywhere {
             store.remove_all(&name).await?;
         }
-        let mut record: Record = carried_over(&earlier.unwrap_or_default(), principal);
-        changes.iter().for_each(|change| record.apply(change));
+        // This login may rest on nothing but the session, so it must not undo that session's end.
+        if is_same_user && earlier.is_none() {
+            return Ok(Written::Nothing);
+        }
+        let remove_old = || try_join_all(key.iter().chain(&spares).map(|&key| store.remove(key)));
+        // First, so that a logout holds in a store that is too full for the session after it.
+        if fate == Fate::Ended {
+            remove_old().await?;
+        }
 
-        let mut written = if fate == Fate::Kept { Written::Nothing } else { Written::Ended };
-        if record.principal().is_some() || record.attributes().next().is_some() {
-            let id = Id::generate(record.principal().is_some())?;
-            store.create(id.key(), record, sessions.lifetime()).await?;
-            written = Written::Created(id);
+        let mut record = carried_over(&earlier.filter(|_| fate == Fate::Renamed).unwrap_or_default(), principal);
+        changes.iter().for_each(|change| record.apply(change));
+        if record.principal().is_none() && record.attributes().next().is_none() {
+            return Ok(if fate == Fate::Kept { Written::Nothing } else { Written::Ended });
         }
+        let id = Id::generate(record.principal().is_some())?;
+        store.create(id.key(), record, sessions.lifetime()).await?;
         // Last, so that a login that fails half way leaves the client with the session that it had.
-        if let Some(key) = key {
-            store.remove(key).await?;
+        if fate == Fate::Renamed {
+            remove_old().await?;
         }
-        Ok(written)
+        Ok(Written::Created(id))
     }
 
     /// What can still be done when no cookie can be sent: a logout holds, but no session begins.

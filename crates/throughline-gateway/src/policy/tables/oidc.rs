@@ -27,6 +27,7 @@ pub(super) fn read(table: &Table<'_>) -> (Controller<()>, Hook) {
     let oidc = table.apply(oidc, "scopes", Value::texts, Oidc::scopes);
     let oidc = table.apply(oidc, "name", Value::text, Oidc::name);
     let oidc = table.texts("roles").into_iter().fold(oidc, Oidc::roles);
+    let oidc = table.texts("trusted_audience").into_iter().fold(oidc, Oidc::trusted_audience);
     let parameters = table.entries("parameters");
     let parameters = parameters.iter().filter_map(|(name, value)| Some((*name, value.text()?)));
     let oidc = parameters.fold(oidc, |oidc, (name, value)| oidc.parameter(name, value));

@@ -2,9 +2,8 @@
 
 use super::listener::client_certificate;
 use crate::policy::read::{Table, Value};
-use throughline::Error;
 use throughline::extend::Mistake;
-use throughline::session::RedisStore;
+use throughline::session::{RedisStore, Store};
 
 const URL_FORM: &str = r#"write "redis://host:6379", or "rediss://host:6379" for TLS"#;
 const PEM_FORM: &str = "name a file in PEM form, and reach Redis at a rediss:// address";
@@ -13,26 +12,25 @@ const PEM_FORM: &str = "name a file in PEM form, and reach Redis at a rediss:// 
 pub(super) fn store(table: &Table<'_>) -> Option<RedisStore> {
     table.require(&["url", "cluster"], r#"url = "redis://127.0.0.1:6379""#);
     table.exclusive(&["url", "cluster"]);
-    let single = table.read("url", |value| value.accept(RedisStore::new(url(value)?).map_err(remedied(URL_FORM))));
+    let single = table.read("url", |value| value.accept(checked(RedisStore::new(url(value)?), URL_FORM)));
     let cluster = table.read("cluster", |value| {
         let urls: Vec<_> = value.filled_list("name at least one node")?.iter().map(url).collect();
-        value.accept(RedisStore::cluster(urls.into_iter().collect::<Option<Vec<_>>>()?).map_err(remedied(URL_FORM)))
+        value.accept(checked(RedisStore::cluster(urls.into_iter().collect::<Option<Vec<_>>>()?), URL_FORM))
     });
     let found = single.or(cluster);
     let is_found = found.is_some();
 
     // With no address, a stand-in lets the other keys be checked.
-    let store = found.unwrap_or_else(|| RedisStore::new("rediss://stand-in.invalid").expect("the address is valid"));
+    let store = found.unwrap_or_else(|| RedisStore::new("rediss://stand-in.invalid"));
     let store = table.apply(store, "prefix", Value::text, RedisStore::prefix);
     let store = table.apply(store, "timeout", Value::timeout, RedisStore::timeout);
     table.log_settings(&store);
     let trusting = table.read("root_certificate", |file| {
-        file.accept(store.clone().root_certificate(file.file_text()?).map_err(remedied(PEM_FORM)))
+        file.accept(checked(store.clone().root_certificate(file.file_text()?), PEM_FORM))
     });
     let store = trusting.unwrap_or(store);
-    let certified = client_certificate(table, |chain, key| {
-        store.clone().client_certificate(chain, key).map_err(remedied(PEM_FORM))
-    });
+    let certified =
+        client_certificate(table, |chain, key| checked(store.clone().client_certificate(chain, key), PEM_FORM));
     is_found.then(|| certified.unwrap_or(store))
 }
 
@@ -44,6 +42,7 @@ fn url(value: &Value<'_>) -> Option<String> {
     }
 }
 
-fn remedied(remedy: &str) -> impl Fn(Error) -> Mistake {
-    move |error| Mistake::new(error.to_string(), remedy)
+/// Asked after each key, so that a mistake is reported on that key's line.
+fn checked(store: RedisStore, remedy: &str) -> Result<RedisStore, Mistake> {
+    store.mistakes().first().map_or(Ok(store), |mistake| Err(Mistake::new(mistake.cause(), remedy)))
 }

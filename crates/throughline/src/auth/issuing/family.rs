@@ -1,5 +1,6 @@
 //! Refresh tokens, and the record of which one in a family is current. docs/tokens.md describes the stored form.
 
+use super::signer::Signer;
 use crate::Error;
 use crate::session::{Change, Key, Record};
 use base64::Engine;
@@ -63,6 +64,8 @@ pub(super) fn random_text() -> Result<String, Error> {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Chain {
     version: u32,
+    issuer: String,
+    audience: String,
     current: String,
     /// The tokens just before the current one, oldest first and with no gap.
     spent: Vec<Spent>,
@@ -84,8 +87,14 @@ pub(super) enum Standing {
 }
 
 impl Chain {
-    pub(super) fn starting_with(token: &RefreshToken) -> Self {
-        Self { version: VERSION, current: token.hash(), spent: Vec::new() }
+    pub(super) fn starting_with(token: &RefreshToken, signer: &Signer) -> Self {
+        let (issuer, audience) = (signer.issuer.clone(), signer.audience.clone());
+        Self { version: VERSION, issuer, audience, current: token.hash(), spent: Vec::new() }
+    }
+
+    /// In a shared store, a login to one service must not buy the access tokens of another.
+    pub(super) fn is_from(&self, signer: &Signer) -> bool {
+        self.issuer == signer.issuer && self.audience == signer.audience
     }
 
     pub(super) fn of(record: &Record) -> Result<Self, Error> {

@@ -9,10 +9,10 @@ mod signer;
 pub use pair::TokenPair;
 pub use settings::Tokens;
 
-use super::jwt::verifier::Verifier;
+use super::judge::ask_all;
 use super::{Jwt, Principal, Verdict};
-use crate::session::{Key, Record};
-use crate::{BuildError, Error};
+use crate::Error;
+use crate::session::{Key, Lifetime, Record};
 use family::{Chain, RefreshToken, Standing};
 use serde_json::{Value, json};
 use std::time::SystemTime;
@@ -23,9 +23,9 @@ const MAX_ATTEMPTS: usize = 8;
 const FAMILY_CLAIM: &str = "sid";
 
 impl Tokens {
-    /// The credential that accepts these access tokens. A short secret or a blank issuer fails `build()` through it.
+    /// The credential that accepts these access tokens. Any mistake in the settings fails `build()` through it.
     pub fn jwt(&self) -> Jwt {
-        let jwt = self.signer.verifier().issuer(&*self.issuer).audience(&*self.audience);
+        let jwt = self.signer.jwt.clone().with_mistakes(self.mistakes());
         if !self.checks_revocation {
             return jwt;
         }
@@ -44,8 +44,8 @@ impl Tokens {
         let token = RefreshToken::generate()?;
         let pair = self.pair(&principal, &token)?;
         let mut record = Record::new(Some(principal));
-        record.apply(&Chain::starting_with(&token).to_change()?);
-        self.store.create(token.family(), record, self.refresh_lifetime).await?;
+        record.apply(&Chain::starting_with(&token, &self.signer).to_change()?);
+        self.store.create(token.family(), record, Lifetime::new(self.idle_timeout, self.absolute_timeout)).await?;
         Ok(pair)
     }
 
@@ -57,8 +57,11 @@ impl Tokens {
         let key = token.family();
         for _ in 0..MAX_ATTEMPTS {
             let Some(record) = self.store.load(key).await? else { return Ok(None) };
-            let principal = record.principal().ok_or("a family of refresh tokens has no principal")?;
             let mut chain = Chain::of(&record)?;
+            if !chain.is_from(&self.signer) {
+                return Ok(None);
+            }
+            let principal = record.principal().ok_or("a family of refresh tokens has no principal")?;
             let (latest, is_new) = match chain.standing(&token, record.age(), self.grace) {
                 Standing::Current => (chain.advance(&token, record.age(), self.grace)?, true),
                 Standing::JustReplaced(latest) => (latest, false),
@@ -69,7 +72,7 @@ impl Tokens {
                 }
             };
             // All that can fail comes before the write, so that a failure does not spend the token.
-            let Some(principal) = self.reconsider(principal.clone()).await? else {
+            let Verdict::Valid(principal) = ask_all(&self.on_refresh, principal.clone()).await? else {
                 return self.store.remove(key).await.map(|()| None);
             };
             let pair = self.pair(&principal, &latest)?;
@@ -98,17 +101,7 @@ impl Tokens {
     }
 
     async fn family_of_access_token(&self, token: &str) -> Result<Option<Key>, Error> {
-        let jwt = self.signer.verifier().issuer(&*self.issuer).audience(&*self.audience);
-        let verifier = Verifier::new(jwt).map_err(BuildError::from_iter)?;
-        Ok(match verifier.verify(token).await? {
-            Verdict::Valid(principal) => family_of(&principal),
-            _ => None,
-        })
-    }
-
-    async fn reconsider(&self, principal: Principal) -> Result<Option<Principal>, Error> {
-        let Some(judge) = &self.on_refresh else { return Ok(Some(principal)) };
-        Ok(if let Verdict::Valid(principal) = judge.ask(principal).await? { Some(principal) } else { None })
+        Ok(self.signer.holder(token).await?.as_ref().and_then(family_of))
     }
 
     fn pair(&self, principal: &Principal, refresh_token: &RefreshToken) -> Result<TokenPair, Error> {
@@ -121,8 +114,8 @@ impl Tokens {
         let mut claims = principal.claims().clone();
         claims.remove("nbf");
         let own = [
-            ("iss", json!(*self.issuer)),
-            ("aud", json!(*self.audience)),
+            ("iss", json!(self.signer.issuer)),
+            ("aud", json!(self.signer.audience)),
             ("sub", json!(principal.name())),
             ("roles", principal.roles().collect()),
             ("iat", json!(now)),

@@ -1,9 +1,10 @@
 use super::signer::Signer;
 use crate::Error;
-use crate::auth::token::Judge;
+use crate::auth::judge::Judge;
 use crate::auth::{Principal, Verdict};
+use crate::extend::Mistake;
 use crate::session::store::AnyStore;
-use crate::session::{Lifetime, MemoryStore, Store};
+use crate::session::{MemoryStore, Store};
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -40,29 +41,24 @@ const DAY: Duration = Duration::from_secs(24 * 3600);
 #[must_use]
 pub struct Tokens {
     pub(super) signer: Arc<Signer>,
-    pub(super) issuer: Arc<str>,
-    pub(super) audience: Arc<str>,
     pub(super) store: Arc<dyn AnyStore>,
     pub(super) access_lifetime: Duration,
-    pub(super) refresh_lifetime: Lifetime,
+    pub(super) idle_timeout: Duration,
+    pub(super) absolute_timeout: Duration,
     pub(super) grace: Duration,
-    pub(super) on_refresh: Option<Judge<Principal>>,
+    pub(super) on_refresh: Vec<Judge<Principal>>,
     pub(super) checks_revocation: bool,
 }
 
 impl Tokens {
     /// Signs with HS256 and a secret of at least 32 random bytes. `issuer` and `audience` become `iss` and `aud`.
     pub fn secret(secret: impl AsRef<[u8]>, issuer: impl AsRef<str>, audience: impl AsRef<str>) -> Self {
-        Self::new(Signer::from_secret(secret.as_ref()), issuer.as_ref(), audience.as_ref())
+        Self::new(Signer::from_secret(secret.as_ref(), issuer.as_ref(), audience.as_ref()))
     }
 
     /// Signs with an RSA, P-256, P-384 or Ed25519 key in PEM, so that other services need only its public half.
-    pub fn private_key(
-        pem: impl AsRef<[u8]>,
-        issuer: impl AsRef<str>,
-        audience: impl AsRef<str>,
-    ) -> Result<Self, Error> {
-        Ok(Self::new(Signer::from_pem(pem.as_ref())?, issuer.as_ref(), audience.as_ref()))
+    pub fn private_key(pem: impl AsRef<[u8]>, issuer: impl AsRef<str>, audience: impl AsRef<str>) -> Self {
+        Self::new(Signer::from_pem(pem.as_ref(), issuer.as_ref(), audience.as_ref()))
     }
 
     /// Keeps the families in `store`, rather than in a [`MemoryStore`] of their own.
@@ -75,9 +71,14 @@ impl Tokens {
         Self { access_lifetime, ..self }
     }
 
-    /// Ends a family that has gone unused for `idle`, or began `absolute` ago. The defaults are 14 and 90 days.
-    pub fn refresh_lifetime(self, idle: Duration, absolute: Duration) -> Self {
-        Self { refresh_lifetime: Lifetime::new(idle, absolute), ..self }
+    /// Ends a family that has gone unused for this long. The default is 14 days.
+    pub fn idle_timeout(self, idle_timeout: Duration) -> Self {
+        Self { idle_timeout, ..self }
+    }
+
+    /// Ends a family this long after it began, however busy it is. The default is 90 days.
+    pub fn absolute_timeout(self, absolute_timeout: Duration) -> Self {
+        Self { absolute_timeout, ..self }
     }
 
     /// Sets how long a used refresh token still gives its successor, for a second tab or a retry. The default is 30 s.
@@ -88,12 +89,14 @@ impl Tokens {
     /// Asks the application at each refresh, giving it the principal that signed in.
     ///
     /// Return the principal with today's roles, or `None` to end the family. An error leaves the token unspent.
-    pub fn on_refresh<F, V>(self, ask: impl Fn(Principal) -> F + Send + Sync + 'static) -> Self
+    /// Call it again to add another check.
+    pub fn on_refresh<F, V>(mut self, ask: impl Fn(Principal) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<V, Error>> + Send + 'static,
         V: Into<Verdict>,
     {
-        Self { on_refresh: Some(Judge::new(ask)), ..self }
+        self.on_refresh.push(Judge::new(ask));
+        self
     }
 
     /// Makes [`jwt`](Self::jwt) refuse an access token whose family has ended, at one read of the store a request.
@@ -101,16 +104,23 @@ impl Tokens {
         Self { checks_revocation: true, ..self }
     }
 
-    fn new(signer: Signer, issuer: &str, audience: &str) -> Self {
+    /// Beyond those of the key, the issuer and the audience.
+    pub(super) fn mistakes(&self) -> impl Iterator<Item = Mistake> {
+        let shortest = self.access_lifetime.min(self.idle_timeout).min(self.absolute_timeout);
+        let brief = (shortest.as_secs() == 0)
+            .then(|| Mistake::new("tokens would last less than a second", "lengthen their lifetime or time-out"));
+        brief.into_iter().chain(self.store.mistakes())
+    }
+
+    fn new(signer: Signer) -> Self {
         Self {
             signer: Arc::new(signer),
-            issuer: issuer.into(),
-            audience: audience.into(),
             store: Arc::new(MemoryStore::new()),
             access_lifetime: Duration::from_secs(15 * 60),
-            refresh_lifetime: Lifetime::new(14 * DAY, 90 * DAY),
+            idle_timeout: 14 * DAY,
+            absolute_timeout: 90 * DAY,
             grace: Duration::from_secs(30),
-            on_refresh: None,
+            on_refresh: Vec::new(),
             checks_revocation: false,
         }
     }
@@ -118,6 +128,7 @@ impl Tokens {
 
 impl fmt::Debug for Tokens {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Tokens").field("issuer", &self.issuer).field("audience", &self.audience).finish_non_exhaustive()
+        let Signer { issuer, audience, .. } = &*self.signer;
+        f.debug_struct("Tokens").field("issuer", issuer).field("audience", audience).finish_non_exhaustive()
     }
 }

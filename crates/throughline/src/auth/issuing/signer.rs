@@ -1,9 +1,10 @@
 //! The key that signs access tokens.
 
-use crate::Error;
-use crate::auth::Jwt;
+use crate::auth::jwt::{pem, verifier::Verifier};
 use crate::auth::presented::MAX_LENGTH;
-use crate::wire::charset;
+use crate::auth::{Jwt, Principal, Verdict};
+use crate::extend::Mistake;
+use crate::{BuildError, Error};
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
 // Named outright: the process's default panics if another crate turns a second back end on.
@@ -12,65 +13,80 @@ use jsonwebtoken::jwk::EllipticCurve;
 use jsonwebtoken::{Algorithm, EncodingKey};
 use serde_json::{Value, json};
 
-/// RFC 7518 asks for a secret as long as the hash.
-const MIN_SECRET_LENGTH: usize = 32;
-
 pub(super) struct Signer {
-    /// `None` for a secret that is too short, which `verifier` reports from `build()`.
-    key: Option<EncodingKey>,
-    algorithm: Algorithm,
-    verifier: Jwt,
+    pub(super) issuer: String,
+    pub(super) audience: String,
+    /// The credential that accepts its tokens, and that reports its mistakes from `build()`.
+    pub(super) jwt: Jwt,
+    key: Option<(Algorithm, EncodingKey)>,
+    verifier: Result<Verifier, BuildError>,
 }
 
 impl Signer {
-    pub(super) fn from_secret(secret: &[u8]) -> Self {
-        let key = EncodingKey::from_secret(secret).ok().filter(|_| secret.len() >= MIN_SECRET_LENGTH);
-        Self { key, algorithm: Algorithm::HS256, verifier: Jwt::secret(secret).algorithms(["HS256"]) }
+    pub(super) fn from_secret(secret: &[u8], issuer: &str, audience: &str) -> Self {
+        let key = EncodingKey::from_secret(secret).ok().map(|key| (Algorithm::HS256, key));
+        Self::new(key, Jwt::secret(secret).algorithms(["HS256"]), issuer, audience)
     }
 
-    pub(super) fn from_pem(pem: &[u8]) -> Result<Self, Error> {
-        let pem = tidy(pem).unwrap_or_default();
+    pub(super) fn from_pem(pem: &[u8], issuer: &str, audience: &str) -> Self {
+        let pem = private_block(&pem::text(pem)).unwrap_or_default();
         let readers = [
             (Algorithm::RS256, EncodingKey::from_rsa_pem as fn(&[u8]) -> _),
             (Algorithm::ES256, EncodingKey::from_ec_pem),
             (Algorithm::ES384, EncodingKey::from_ec_pem),
             (Algorithm::EdDSA, EncodingKey::from_ed_pem),
         ];
-        let signer = readers.into_iter().find_map(|(algorithm, read)| {
+        let found = readers.into_iter().find_map(|(algorithm, read)| {
             let key = read(pem.as_bytes()).ok()?;
-            let verifier = Jwt::public_key(public_half(&key, algorithm)?.to_string());
-            Some(Self { key: Some(key), algorithm, verifier })
+            let jwt = Jwt::public_key(public_half(&key, algorithm)?.to_string());
+            Some((Some((algorithm, key)), jwt))
         });
-        Ok(signer.ok_or(
-            "the key for signing tokens is not an unencrypted RSA (2048 bits or more), P-256, P-384 or Ed25519 private \
-             key in PEM form: give the text that `openssl pkey -in private.pem` prints",
-        )?)
+        let (key, jwt) = found.unwrap_or_else(|| {
+            let cause = "the key for signing tokens is not an unencrypted RSA (2048 bits or more), P-256, P-384 or \
+                         Ed25519 private key in PEM form";
+            (None, Jwt::keyless(Mistake::new(cause, "give the text that `openssl pkey -in private.pem` prints")))
+        });
+        Self::new(key, jwt, issuer, audience)
     }
 
-    pub(super) fn verifier(&self) -> Jwt {
-        self.verifier.clone()
-    }
-
+    /// It signs nothing that its own credential would refuse.
     pub(super) fn sign(&self, claims: &Value) -> Result<String, Error> {
-        let key = self.key.as_ref().ok_or("the secret for signing tokens is too short: it needs 32 bytes")?;
-        let header = json!({ "alg": self.algorithm, "typ": "JWT" });
+        self.verifier()?;
+        let (algorithm, key) = self.key.as_ref().ok_or("there is no key for signing tokens")?;
+        let header = json!({ "alg": algorithm, "typ": "JWT" });
         let message = format!("{}.{}", BASE64.encode(header.to_string()), BASE64.encode(claims.to_string()));
-        let signature = (CRYPTO.signer_factory)(&self.algorithm, key)?.try_sign(message.as_bytes())?;
+        let signature = (CRYPTO.signer_factory)(algorithm, key)?.try_sign(message.as_bytes())?;
         let token = format!("{message}.{}", BASE64.encode(signature));
         if token.len() > MAX_LENGTH {
             return Err(format!("the principal's roles and claims make a token longer than {MAX_LENGTH} bytes").into());
         }
         Ok(token)
     }
+
+    /// The principal of a token that it signed, and that has not expired.
+    pub(super) async fn holder(&self, token: &str) -> Result<Option<Principal>, Error> {
+        if token.len() > MAX_LENGTH {
+            return Ok(None);
+        }
+        let Verdict::Valid(principal) = self.verifier()?.verify(token).await? else { return Ok(None) };
+        Ok(Some(principal))
+    }
+
+    fn new(key: Option<(Algorithm, EncodingKey)>, jwt: Jwt, issuer: &str, audience: &str) -> Self {
+        let jwt = jwt.issuer(issuer).audience(audience);
+        let verifier = Verifier::new(jwt.clone().cache_capacity(0)).map_err(BuildError::from_iter);
+        Self { issuer: issuer.to_owned(), audience: audience.to_owned(), jwt, key, verifier }
+    }
+
+    fn verifier(&self) -> Result<&Verifier, BuildError> {
+        self.verifier.as_ref().map_err(BuildError::clone)
+    }
 }
 
-/// The private key's block, however an editor or an environment file has kept it.
-fn tidy(pem: &[u8]) -> Option<String> {
-    let text = charset::decode(pem, Some(encoding_rs::WINDOWS_1252)).ok()?.replace("\\r", "").replace("\\n", "\n");
+fn private_block(text: &str) -> Option<String> {
     let mut blocks = text.split("-----BEGIN ").filter_map(|block| block.split_once("-----"));
     let (label, rest) = blocks.find(|(label, _)| label.ends_with("PRIVATE KEY"))?;
-    let body: String = rest.split_once("-----END ")?.0.split_whitespace().collect();
-    Some(format!("-----BEGIN {label}-----\n{body}\n-----END {label}-----\n"))
+    Some(pem::block(label, rest.split_once("-----END ")?.0))
 }
 
 /// As a JWK. `None` if the key is not one for this algorithm.

@@ -8,7 +8,6 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use jsonwebtoken::Algorithm;
 use serde::Deserialize;
-use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::{Map, Value};
 use std::slice;
 use std::time::{Duration, SystemTime};
@@ -32,20 +31,20 @@ struct Header {
     alg: String,
     kid: Option<String>,
     typ: Option<String>,
-    crit: Option<IgnoredAny>,
 }
 
 impl<'a> Parsed<'a> {
     pub(super) fn new(token: &'a str) -> Result<Self, Fault> {
-        fn json<T: DeserializeOwned>(part: &str) -> Option<T> {
+        fn json(part: &str) -> Option<Map<String, Value>> {
             serde_json::from_slice(&URL_SAFE_NO_PAD.decode(part).ok()?).ok()
         }
         let (message, signature) = token.rsplit_once('.').ok_or("it is not a JWT")?;
         let (header, claims) = message.split_once('.').ok_or("it is not a JWT")?;
-        let header: Header = json(header).ok_or("its header is garbled")?;
-        if header.crit.is_some() {
+        let header = json(header).ok_or("its header is garbled")?;
+        if header.contains_key("crit") {
             return Err("it has critical extensions");
         }
+        let header = Header::deserialize(Value::Object(header)).map_err(|_| "its header is garbled")?;
         Ok(Self {
             algorithm: parse_algorithm(&header.alg).ok_or("its algorithm is not supported")?,
             key_id: header.kid,

@@ -2,12 +2,13 @@
 
 mod claims;
 mod key;
-mod pem;
+pub(super) mod pem;
 pub(super) mod provider;
 pub(super) mod remote;
+mod source;
 pub(super) mod verifier;
 
-use super::token::Judge;
+use super::judge::Judge;
 use super::{Principal, Scheme, Verdict, presented};
 use crate::extend::Mistake;
 use crate::{Error, Hook, IntoHook};
@@ -15,7 +16,7 @@ use claims::Rules;
 use key::Key;
 use provider::Provider;
 use remote::{Address, Remote};
-use std::fmt;
+use source::Source;
 use std::sync::Arc;
 use std::time::Duration;
 use verifier::Verifier;
@@ -45,14 +46,9 @@ pub struct Jwt {
     rules: Rules,
     algorithms: Option<Vec<String>>,
     cache_capacity: u64,
-    confirm: Option<Judge<Principal>>,
-}
-
-/// Where the keys come from.
-#[derive(Clone)]
-enum Source {
-    Fixed(Arc<[Arc<Key>]>),
-    Fetched(Arc<Provider>),
+    confirm: Vec<Judge<Principal>>,
+    /// Those of the `Tokens` that it came from.
+    mistakes: Vec<Mistake>,
 }
 
 impl Jwt {
@@ -157,13 +153,25 @@ impl Jwt {
 
     /// Asks the application about the principal of each good token, on every request: to refuse one that has been
     /// revoked, or to add roles from a database. An error gives 503 where a principal is needed.
+    ///
+    /// Call it again to add another check. They run in order, and all must pass.
     pub fn confirm<F, V>(mut self, confirm: impl Fn(Principal) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<V, Error>> + Send + 'static,
         V: Into<Verdict>,
     {
-        self.confirm = Some(Judge::new(confirm));
+        self.confirm.push(Judge::new(confirm));
         self
+    }
+
+    pub(super) fn with_mistakes(mut self, mistakes: impl IntoIterator<Item = Mistake>) -> Self {
+        self.mistakes.extend(mistakes);
+        self
+    }
+
+    /// One that has no keys, for this reason.
+    pub(super) fn keyless(mistake: Mistake) -> Self {
+        Self::new(Err(mistake))
     }
 
     fn fetched(address: Address) -> Self {
@@ -172,7 +180,15 @@ impl Jwt {
 
     fn new(source: Result<Source, Mistake>) -> Self {
         let (scheme, rules) = (Scheme::bearer(), Rules::default());
-        Self { source, scheme, rules, algorithms: None, cache_capacity: 10_000, confirm: None }
+        Self {
+            source,
+            scheme,
+            rules,
+            algorithms: None,
+            cache_capacity: 10_000,
+            confirm: Vec::new(),
+            mistakes: Vec::new(),
+        }
     }
 }
 
@@ -185,14 +201,5 @@ impl IntoHook for Jwt {
             Ok(verifier) => presented::hook("Jwt", scheme, verifier).detail(detail),
             Err(mistakes) => mistakes.into_iter().chain(scheme.mistakes()).fold(Hook::marker("Jwt"), Hook::mistake),
         }
-    }
-}
-
-impl fmt::Debug for Source {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Fixed(_) => "Fixed",
-            Self::Fetched(_) => "Fetched",
-        })
     }
 }

@@ -11,17 +11,27 @@ const MAX_LENGTH: usize = 256 * 1024;
 const NOT_A_KEY: &str = "it is not an RSA, P-256, P-384 or Ed25519 key in PEM or JWK form";
 
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<Key>, Mistake> {
-    let keys = match charset::decode(bytes, Some(encoding_rs::WINDOWS_1252)) {
+    let keys = match text(bytes) {
         _ if bytes.len() > MAX_LENGTH => Err("it is longer than 256 KiB"),
-        Ok(text) if text.trim_start().starts_with('{') => read_json(&text),
-        // Environment files often spell a line end out.
-        Ok(text) => read_pem(&text.replace("\\r", "").replace("\\n", "\n")),
-        Err(_) => Err(NOT_A_KEY),
+        text if text.trim_start().starts_with('{') => read_json(&text),
+        text => read_pem(&text),
     };
     keys.map_err(|flaw| {
         let remedy = "give the text that `openssl pkey -in private.pem -pubout` prints, not a file's name";
         Mistake::new(format!("the public key cannot be used: {flaw}"), remedy)
     })
+}
+
+/// However an editor has saved it. Environment files often spell a line end out.
+pub(in crate::auth) fn text(bytes: &[u8]) -> String {
+    let text = charset::decode(bytes, Some(encoding_rs::WINDOWS_1252)).unwrap_or_default();
+    text.replace("\\r", "").replace("\\n", "\n")
+}
+
+/// A block with no stray space in it.
+pub(in crate::auth) fn block(label: &str, body: &str) -> String {
+    let body: String = body.split_whitespace().collect();
+    format!("-----BEGIN {label}-----\n{body}\n-----END {label}-----\n")
 }
 
 fn read_json(text: &str) -> Result<Vec<Key>, &'static str> {
@@ -49,8 +59,7 @@ fn read_pem(text: &str) -> Result<Vec<Key>, &'static str> {
 }
 
 fn read_block(label: &str, body: &str) -> Result<Key, &'static str> {
-    let body: String = body.split_whitespace().collect();
-    let pem = format!("-----BEGIN {label}-----\n{body}\n-----END {label}-----\n");
+    let pem = block(label, body);
     let readers = [DecodingKey::from_rsa_pem, DecodingKey::from_ec_pem, DecodingKey::from_ed_pem];
     Key::from_pem(&readers.iter().find_map(|read| read(pem.as_bytes()).ok()).ok_or(NOT_A_KEY)?)
 }

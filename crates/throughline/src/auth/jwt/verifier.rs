@@ -1,23 +1,21 @@
 //! From a token to a verdict.
 
+use super::Jwt;
 use super::claims::{Fault, Life, Parsed, Rules};
-use super::key::{Key, parse_algorithm};
+use super::key::Key;
 use super::provider::Provider;
-use super::{Jwt, Source};
+use super::source::Source;
 use crate::Error;
+use crate::auth::judge::{Judge, ask_all};
 use crate::auth::presented::CheckText;
-use crate::auth::token::Judge;
 use crate::auth::{Principal, Verdict};
 use crate::extend::Mistake;
-use jsonwebtoken::{Algorithm, AlgorithmFamily};
+use jsonwebtoken::Algorithm;
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache;
 use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
 use std::sync::Arc;
-
-/// How many signatures a token that names no key can have us check.
-const MAX_CANDIDATES: usize = 8;
 
 pub(in crate::auth) struct Verifier {
     source: Source,
@@ -25,7 +23,7 @@ pub(in crate::auth) struct Verifier {
     algorithms: Vec<Algorithm>,
     /// By the token's digest, so that memory holds nothing that could be replayed.
     remembered: Cache<[u8; 32], Verified>,
-    confirm: Option<Judge<Principal>>,
+    confirm: Vec<Judge<Principal>>,
 }
 
 #[derive(Clone)]
@@ -49,8 +47,8 @@ impl From<Fault> for Failure {
 
 impl Verifier {
     pub(in crate::auth) fn new(jwt: Jwt) -> Result<Self, Vec<Mistake>> {
-        let Jwt { source, rules, algorithms, cache_capacity, confirm, .. } = jwt;
-        let mut mistakes = rules.mistakes();
+        let Jwt { source, rules, algorithms, cache_capacity, confirm, mut mistakes, .. } = jwt;
+        mistakes.extend(rules.mistakes());
         let source = match source {
             Ok(source) => source,
             Err(mistake) => return Err([vec![mistake], mistakes].concat()),
@@ -58,7 +56,7 @@ impl Verifier {
         if let Source::Fetched(provider) = &source {
             mistakes.extend(provider.remote().mistake());
         }
-        let algorithms = choose_algorithms(&source, algorithms, &mut mistakes);
+        let algorithms = source.choose_algorithms(algorithms, &mut mistakes);
         if !mistakes.is_empty() {
             return Err(mistakes);
         }
@@ -80,11 +78,11 @@ impl Verifier {
         let verdict = self.recall_or_examine(token).await.and_then(|Verified { principal, life, .. }| {
             Ok(if life.is_current()? { Verdict::Valid(principal) } else { Verdict::Expired })
         });
-        match (verdict, &self.confirm) {
-            (Ok(Verdict::Valid(principal)), Some(confirm)) => confirm.ask(principal).await,
-            (Ok(verdict), _) => Ok(verdict),
-            (Err(Failure::Provider(error)), _) => Err(error),
-            (Err(Failure::Token(fault)), _) => {
+        match verdict {
+            Ok(Verdict::Valid(principal)) => ask_all(&self.confirm, principal).await,
+            Ok(verdict) => Ok(verdict),
+            Err(Failure::Provider(error)) => Err(error),
+            Err(Failure::Token(fault)) => {
                 tracing::debug!(target: "throughline", "a token is invalid: {fault}");
                 Ok(Verdict::Invalid)
             }
@@ -141,10 +139,7 @@ impl Verifier {
             return Err("its algorithm is not allowed, or does not fit the key".into());
         }
         let life = self.rules.check(&token)?;
-        let key = match &self.source {
-            Source::Fixed(keys) => signer(keys, &token),
-            Source::Fetched(provider) => fetched_signer(provider, &token).await.map_err(Failure::Provider)?,
-        };
+        let key = self.source.signer(&token).await.map_err(Failure::Provider)?;
         Ok((token, life, key.ok_or("no known key signed it")?))
     }
 }
@@ -153,50 +148,4 @@ impl CheckText for Verifier {
     fn check(&self, token: &str) -> impl Future<Output = Result<Verdict, Error>> {
         self.verify(token)
     }
-}
-
-fn signer(keys: &[Arc<Key>], token: &Parsed<'_>) -> Option<Arc<Key>> {
-    keys.iter().filter(|key| key.fits(token)).take(MAX_CANDIDATES).find(|key| key.has_signed(token)).cloned()
-}
-
-async fn fetched_signer(provider: &Arc<Provider>, token: &Parsed<'_>) -> Result<Option<Arc<Key>>, Error> {
-    let is_just_fetched = provider.keep_fresh().await;
-    let known = provider.latest()?;
-    let found = signer(&known.keys, token);
-    let names_known_key = || token.key_id.is_some() && known.keys.iter().any(|key| key.id() == token.key_id.as_deref());
-    if found.is_some() || names_known_key() {
-        return Ok(found);
-    }
-    if !is_just_fetched {
-        provider.look_for_new_keys().await;
-    }
-    let latest = provider.latest()?;
-    match (!Arc::ptr_eq(&latest, &known)).then(|| signer(&latest.keys, token)).flatten() {
-        Some(key) => Ok(Some(key)),
-        // While the provider is down, an unknown key may well be its new one.
-        None => provider.failure().map_or(Ok(None), Err),
-    }
-}
-
-fn choose_algorithms(source: &Source, named: Option<Vec<String>>, mistakes: &mut Vec<Mistake>) -> Vec<Algorithm> {
-    let possible: Vec<Algorithm> = match source {
-        Source::Fixed(keys) => keys.iter().flat_map(|key| &key.algorithms).copied().collect(),
-        Source::Fetched(_) => {
-            let public = [AlgorithmFamily::Rsa, AlgorithmFamily::Ec, AlgorithmFamily::Ed];
-            public.iter().flat_map(AlgorithmFamily::algorithms).copied().collect()
-        }
-    };
-    let Some(named) = named else { return possible };
-    let mut report = |cause| mistakes.push(Mistake::new(cause, format!("choose among {possible:?}")));
-    if named.is_empty() {
-        report("the list of algorithms is empty".to_owned());
-    }
-    let chosen = named.iter().filter_map(|name| {
-        let algorithm = parse_algorithm(name).filter(|algorithm| possible.contains(algorithm));
-        if algorithm.is_none() {
-            report(format!("the algorithm {name:?} is not supported, or does not fit the key"));
-        }
-        algorithm
-    });
-    chosen.collect()
 }

@@ -3,6 +3,9 @@
 mod client;
 mod review;
 
+#[cfg(feature = "oidc")]
+pub(super) use review::fail_if_guarded;
+
 use super::{Reason, Refusal};
 use crate::extend::Stage;
 use crate::session::saved_request::{self, is_local};
@@ -73,11 +76,10 @@ impl LoginPage {
         let page = self.expired.as_ref().filter(|_| refusal.reason() == Reason::Expired).unwrap_or(&self.page);
         let mount = exchange.attributes().get().map_or_else(String::new, |Mount(path)| path);
         let base = format!("{mount}{}", prefix(exchange));
-        let location = HeaderValue::try_from(Some(format!("{base}{page}")).filter(|it| is_local(it))?).ok()?;
+        let location = HeaderValue::try_from(Some(under(&base, page)).filter(|it| is_local(it))?).ok()?;
 
         let (client, wanted) = Client::of(exchange, &mount)?;
-        let is_page =
-            |target: &str| self.pages().any(|page| path_of(target).strip_prefix(&base) == Some(path_of(page)));
+        let is_page = |target: &str| self.pages().any(|page| path_of(target) == under(&base, path_of(page)));
         if let Some(wanted) = wanted {
             // The login page has asked for something guarded, or its handler for a principal: this would loop.
             if is_page(&wanted) {
@@ -99,6 +101,12 @@ impl LoginPage {
         draft.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
         Some(())
     }
+}
+
+/// As in routing, `/` under a prefix is the prefix itself.
+pub(super) fn under(prefix: &str, page: &str) -> String {
+    let is_root = !prefix.is_empty() && path_of(page) == "/";
+    [prefix, &page[usize::from(is_root)..]].concat()
 }
 
 fn path_of(target: &str) -> &str {

@@ -1,6 +1,6 @@
 //! Checks in `build()` that someone who is not signed in can use the page.
 
-use super::{is_local, path_of};
+use super::{is_local, path_of, under};
 use crate::auth::Access;
 use crate::extend::{Mistake, Review};
 use axum::http::Method;
@@ -11,18 +11,23 @@ pub(super) fn check(page: &str, review: &mut Review<'_>) {
         return review.fail(Mistake::new(format!("{page:?} is not a path on this site"), remedy));
     }
     let page = path_of(page);
-    let path = format!("{}{page}", review.explanation().prefix());
-    let [get, post] = [Method::GET, Method::POST].map(|method| review.explanation().request(&method, &path));
-
-    let has_form_handler = post.route().method() == Some(&Method::POST);
-    for (method, route) in [("GET", &get)].into_iter().chain(has_form_handler.then_some(("POST", &post))) {
-        for rule in route.hooks().filter(|hook| hook.setting::<Access>().is_some()) {
-            let cause = format!("{method} {path} is behind the rule at {}, so nobody could sign in", rule.place());
-            review.fail(Mistake::new(cause, format!("add `.except({page:?})` to that rule")));
-        }
+    let path = under(review.explanation().prefix(), page);
+    fail_if_guarded(&Method::GET, page, review);
+    if review.explanation().request(&Method::POST, &path).route().method() == Some(&Method::POST) {
+        fail_if_guarded(&Method::POST, page, review);
     }
-    if get.place().is_none() {
-        review
-            .warn(Mistake::new(format!("no route serves GET {path}"), "add one, or write the path without the prefix"));
+    if review.explanation().request(&Method::GET, &path).place().is_none() {
+        let remedy = "add one, or write the path without the prefix";
+        review.warn(Mistake::new(format!("no route serves GET {path}"), remedy));
+    }
+}
+
+/// For a request that is part of signing in. `page` has no prefix and no query.
+pub(in crate::auth) fn fail_if_guarded(method: &Method, page: &str, review: &mut Review<'_>) {
+    let path = under(review.explanation().prefix(), page);
+    let route = review.explanation().request(method, &path);
+    for rule in route.hooks().filter(|hook| hook.setting::<Access>().is_some()) {
+        let cause = format!("{method} {path} is behind the rule at {}, so nobody could sign in", rule.place());
+        review.fail(Mistake::new(cause, format!("add `.except({page:?})` to that rule")));
     }
 }

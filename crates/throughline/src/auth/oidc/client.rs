@@ -62,7 +62,7 @@ impl Client {
         let tokens = self.tokens(&discovery, code, attempt).await?;
         let token = tokens["id_token"].as_str().ok_or_else(|| unusable("the token endpoint sent no `id_token`"))?;
         let claims = self.verifier.claims(token).await.map_err(unavailable)?;
-        let claims = claims.and_then(|it| id_token::check(&it, &self.oidc.client_id, &attempt.nonce()).map(|()| it));
+        let claims = claims.and_then(|it| id_token::check(&it, &self.oidc, &attempt.nonce()).map(|()| it));
         let claims = claims.map_err(|fault| unusable(format!("the ID token is invalid: {fault}")))?;
 
         let mut merged = Map::new();

@@ -1,14 +1,17 @@
 //! What OpenID Connect Core 3.1.3.7 asks of an ID token, beyond the signature, `iss`, `aud` and `exp` of any JWT.
 
+use super::Oidc;
 use serde_json::{Map, Value};
 
-pub(super) fn check(claims: &Map<String, Value>, client_id: &str, nonce: &str) -> Result<(), &'static str> {
+pub(super) fn check(claims: &Map<String, Value>, oidc: &Oidc, nonce: &str) -> Result<(), &'static str> {
     let text = |name| claims.get(name).and_then(Value::as_str);
-    let audiences = claims.get("aud").and_then(Value::as_array);
-    let is_shared = audiences.is_some_and(|audiences| audiences.iter().any(|audience| audience != client_id));
+    let audiences = claims.get("aud").and_then(Value::as_array).into_iter().flatten();
+    let others: Vec<_> = audiences.filter(|audience| **audience != oidc.client_id).collect();
     if text("nonce") != Some(nonce) {
         Err("its `nonce` is not this login's")
-    } else if (is_shared || claims.contains_key("azp")) && text("azp") != Some(client_id) {
+    } else if !others.iter().all(|other| oidc.trusted_audiences.iter().any(|trusted| *other == trusted)) {
+        Err("its `aud` lists another party, which `trusted_audience` does not name")
+    } else if (!others.is_empty() || claims.contains_key("azp")) && text("azp") != Some(oidc.client_id.as_str()) {
         Err("its `azp` does not name this client")
     } else if text("sub").is_none_or(str::is_empty) {
         Err("it has no `sub`")

@@ -6,7 +6,8 @@ mod id_token;
 mod review;
 mod routes;
 
-use super::token::Judge;
+use super::judge::Judge;
+use super::login_page::under;
 use super::{Jwt, Principal, Verdict};
 use crate::{Controller, Error};
 use std::fmt;
@@ -52,7 +53,8 @@ pub struct Oidc {
     scopes: Vec<String>,
     parameters: Vec<(String, String)>,
     skips_userinfo: bool,
-    confirm: Option<Judge<Principal>>,
+    trusted_audiences: Vec<String>,
+    confirm: Vec<Judge<Principal>>,
     login_path: String,
     callback_path: String,
     logout_path: String,
@@ -77,7 +79,8 @@ impl Oidc {
             scopes: vec!["profile".into(), "email".into()],
             parameters: Vec::new(),
             skips_userinfo: false,
-            confirm: None,
+            trusted_audiences: Vec::new(),
+            confirm: Vec::new(),
             login_path: "/oidc/login".into(),
             callback_path: "/oidc/callback".into(),
             logout_path: "/oidc/logout".into(),
@@ -120,13 +123,22 @@ impl Oidc {
         Self { skips_userinfo: true, ..self }
     }
 
+    /// Accepts an ID token whose `aud` lists this beside the client's id. Call it again to accept another.
+    pub fn trusted_audience(mut self, audience: impl Into<String>) -> Self {
+        self.trusted_audiences.push(audience.into());
+        self
+    }
+
     /// Asks the application about each login: to make an account, to add roles, or to refuse with `None`, which gives 403.
-    pub fn confirm<F, V>(self, confirm: impl Fn(Principal) -> F + Send + Sync + 'static) -> Self
+    ///
+    /// Call it again to add another check. They run in order, and all must pass.
+    pub fn confirm<F, V>(mut self, confirm: impl Fn(Principal) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<V, Error>> + Send + 'static,
         V: Into<Verdict>,
     {
-        Self { confirm: Some(Judge::new(confirm)), ..self }
+        self.confirm.push(Judge::new(confirm));
+        self
     }
 
     /// Moves the route that sends the browser to the provider.
@@ -172,10 +184,10 @@ impl Oidc {
         routes::controller(self, &file, line)
     }
 
-    /// The whole address of a path. As in routing, `/` under a prefix is the prefix itself.
+    /// The whole address of a path.
     fn url_of(&self, path: &str) -> String {
         let has_prefix = self.public_url.matches('/').count() > 2;
-        format!("{}{}", self.public_url, if has_prefix && path == "/" { "" } else { path })
+        if has_prefix { under(&self.public_url, path) } else { format!("{}{path}", self.public_url) }
     }
 }
 

@@ -2,7 +2,8 @@
 
 use super::{Oidc, Secret};
 use crate::SameSite;
-use crate::auth::Access;
+use crate::auth::login_page::fail_if_guarded;
+use crate::explain::ExplainedRoute;
 use crate::extend::{Mistake, Review};
 use crate::session::saved_request::is_local;
 use axum::http::Method;
@@ -20,6 +21,9 @@ const RESERVED: [&str; 9] = [
     "code_challenge",
     "code_challenge_method",
 ];
+
+/// The setting by which one `Oidc` finds the others.
+pub(super) struct Issuer(pub(super) String);
 
 pub(super) fn mistakes(oidc: &Oidc) -> Vec<Mistake> {
     let mut mistakes = Vec::new();
@@ -55,11 +59,13 @@ pub(super) fn is_route(path: &str) -> bool {
 pub(super) fn check(oidc: &Oidc, review: &mut Review<'_>) {
     let prefix = review.explanation().prefix().to_owned();
     for path in [&oidc.login_path, &oidc.callback_path] {
-        let route = review.explanation().request(&Method::GET, &format!("{prefix}{path}"));
-        for rule in route.hooks().filter(|hook| hook.setting::<Access>().is_some()) {
-            let cause = format!("{} is behind the rule at {}, so nobody could sign in", route.title(), rule.place());
-            review.fail(Mistake::new(cause, format!("add {path:?} to that rule's `except`")));
-        }
+        fail_if_guarded(&Method::GET, path, review);
+    }
+    let hooks = review.explanation().routes().flat_map(ExplainedRoute::hooks);
+    let has_rival = hooks.filter_map(|hook| hook.setting()).any(|Issuer(other)| *other != oidc.issuer);
+    if has_rival && oidc.confirm.is_empty() {
+        let cause = "names are unique only within one provider, so another provider's user could pass for this one's";
+        review.warn(Mistake::new(cause, "in `confirm`, give each principal a name of your own with `with_name`"));
     }
     let callback = review.explanation().request(&Method::GET, &format!("{prefix}{}", oidc.callback_path));
     if callback.hooks().any(|hook| hook.setting() == Some(&SameSite::Strict)) {

@@ -4,6 +4,7 @@ use super::attempt::Attempt;
 use super::client::Client;
 use super::{Oidc, review};
 use crate::auth::Verdict;
+use crate::auth::judge::ask_all;
 use crate::session::Session;
 use crate::session::saved_request::is_local;
 use crate::{Controller, Cookies, Error, Headers, Hook, IntoHook, Problem, Route};
@@ -34,7 +35,8 @@ pub(super) fn controller<S: Clone + Send + Sync + 'static>(oidc: Oidc, file: &st
     ];
     let detail =
         format!("client {} of {}; redirect URI {}", oidc.client_id, oidc.issuer, oidc.url_of(&oidc.callback_path));
-    let marker = Hook::marker("Oidc").detail(detail).needs("Sessions").on_build(move |it| review::check(&oidc, it));
+    let marker = Hook::marker("Oidc").detail(detail).setting(review::Issuer(oidc.issuer.clone()));
+    let marker = marker.needs("Sessions").on_build(move |it| review::check(&oidc, it));
     // The callback's address holds the code, and an error page there may link elsewhere.
     let headers = Headers::never_cache().set("referrer-policy", "no-referrer").into_hook();
     let controller = controller.with(marker.and(headers).defined_at(file, line));
@@ -99,13 +101,10 @@ async fn sign_in(client: &Client, session: &Session, attempt: &Attempt<'_>, answ
         return Err(refusal(&code, answer.error_description.as_deref()).into());
     }
     let code = answer.code.ok_or_else(|| Problem::new(StatusCode::BAD_REQUEST, "the answer has no `code`"))?;
-    let (mut principal, id_token) = client.redeem(&code, attempt).await?;
-    if let Some(confirm) = &client.oidc.confirm {
-        let Verdict::Valid(confirmed) = confirm.ask(principal).await? else {
-            return Err(Problem::new(StatusCode::FORBIDDEN, "this account may not sign in here").into());
-        };
-        principal = confirmed;
-    }
+    let (principal, id_token) = client.redeem(&code, attempt).await?;
+    let Verdict::Valid(principal) = ask_all(&client.oidc.confirm, principal).await? else {
+        return Err(Problem::new(StatusCode::FORBIDDEN, "this account may not sign in here").into());
+    };
     session.login(principal);
     if session.insert(&id_token_attribute(&client.oidc), id_token).is_err() {
         tracing::warn!(target: "throughline", "the ID token does not fit in the session, so logout will send no hint");

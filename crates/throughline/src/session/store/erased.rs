@@ -1,4 +1,5 @@
 use super::{Change, Key, Lifetime, Record, Store};
+use crate::extend::Mistake;
 use crate::{Error, Problem};
 use axum::http::StatusCode;
 use futures_util::TryFutureExt;
@@ -14,6 +15,7 @@ pub(crate) trait AnyStore: Send + Sync {
     fn update_if<'a>(&'a self, key: Key, change: &'a Change, expected: Option<&'a str>) -> Answer<'a, bool>;
     fn remove(&self, key: Key) -> Answer<'_, ()>;
     fn remove_all<'a>(&'a self, name: &'a str) -> Answer<'a, ()>;
+    fn mistakes(&self) -> Vec<Mistake>;
 }
 
 impl<S: Store> AnyStore for S {
@@ -39,6 +41,10 @@ impl<S: Store> AnyStore for S {
 
     fn remove_all<'a>(&'a self, name: &'a str) -> Answer<'a, ()> {
         boxed(Store::remove_all(self, name))
+    }
+
+    fn mistakes(&self) -> Vec<Mistake> {
+        Store::mistakes(self)
     }
 }
 

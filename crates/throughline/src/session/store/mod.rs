@@ -15,6 +15,7 @@ pub use memory::MemoryStore;
 pub use record::{Change, Lifetime, Record};
 
 use crate::Error;
+use crate::extend::Mistake;
 
 /// Keeps [`Record`]s: sessions, and families of refresh tokens.
 ///
@@ -49,4 +50,9 @@ pub trait Store: Send + Sync + 'static {
 
     /// Removes every record whose principal has this name, which signs that user out everywhere.
     fn remove_all(&self, name: &str) -> impl Future<Output = Result<(), Error>> + Send;
+
+    /// What is wrong with the store's own settings. Each fails the `build()` of a pipeline that uses it.
+    fn mistakes(&self) -> Vec<Mistake> {
+        Vec::new()
+    }
 }

@@ -2,6 +2,7 @@ use super::{app, tokens};
 use crate::support::assert_contains;
 use axum::http::Method;
 use throughline::auth::{Access, ApiKey, Scheme, SchemeKind};
+use throughline::session::Sessions;
 use throughline::{IntoHook, Pipeline, Route};
 
 fn notes(pipeline: Pipeline) -> Vec<String> {
@@ -22,7 +23,7 @@ fn explain_says_who_may_enter_each_route_and_which_are_open_to_all() {
         .with(Access::any_role(["admin", "owner"]).on("/admin/**"))
         .with(Access::role("audit").on("/files/*.log"));
     let wanted = [
-        "GET /health - who may enter: open to all",
+        "GET /health - who may enter: no rule applies, so open to all unless the handler refuses",
         "GET /me - who may enter: anyone signed in",
         "GET /admin/keys - who may enter: role admin or owner, and on duty",
         "GET /files/{name} - who may enter: anyone signed in, and role audit [on /files/*.log]",
@@ -33,12 +34,20 @@ fn explain_says_who_may_enter_each_route_and_which_are_open_to_all() {
 #[test]
 fn a_route_that_is_guarded_for_some_requests_is_open_for_the_rest() {
     let pipeline = Pipeline::new().route(Route::get("/{page}", async || ())).with(Access::role("audit").on("/*.log"));
-    assert_eq!(notes(pipeline)[0], "GET /{page} - who may enter: role audit [on /*.log]; otherwise open to all");
+    assert_eq!(
+        notes(pipeline)[0],
+        "GET /{page} - who may enter: role audit [on /*.log]; otherwise no rule applies, so open to all unless the handler refuses"
+    );
 }
 
 #[test]
-fn a_credential_with_no_rule_shows_that_routes_are_open() {
-    assert_eq!(notes(app().with(tokens()))[0], "GET /me - who may enter: open to all");
+fn a_credential_or_sessions_with_no_rule_show_that_refusing_is_left_to_handlers() {
+    for pipeline in [app().with(tokens()), app().with(Sessions::memory())] {
+        assert_eq!(
+            notes(pipeline)[0],
+            "GET /me - who may enter: no rule applies, so open to all unless the handler refuses"
+        );
+    }
     assert_eq!(notes(app()), [""; 0]);
 }
 

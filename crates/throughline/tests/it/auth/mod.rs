@@ -10,7 +10,7 @@ mod principal;
 mod token;
 
 use crate::support::{Answer, Call};
-use throughline::auth::{Principal, Token, Verdict};
+use throughline::auth::{OpaqueToken, Principal, Verdict};
 use throughline::{Error, Pipeline, Reply, Route};
 
 /// `/me` needs a principal, `/maybe` asks for one, and `/open` does not care.
@@ -34,8 +34,8 @@ async fn look_up(token: String) -> Result<Verdict, Error> {
     })
 }
 
-fn tokens() -> Token {
-    Token::new(look_up)
+fn tokens() -> OpaqueToken {
+    OpaqueToken::new(look_up)
 }
 
 impl Call {

@@ -1,6 +1,6 @@
 use super::{app, assert_refused, look_up, tokens};
 use crate::support::{Journal, assert_contains, mistakes, serve};
-use throughline::auth::Token;
+use throughline::auth::OpaqueToken;
 use throughline::{Headers, IntoHook, Route};
 
 #[tokio::test]
@@ -55,7 +55,7 @@ async fn a_cookie_brings_the_cross_site_check_and_a_bearer_token_does_not() {
 async fn a_garbled_or_huge_token_is_invalid_and_never_looked_up() {
     let journal = Journal::default();
     let asked = journal.clone();
-    let token = Token::new(move |token| {
+    let token = OpaqueToken::new(move |token| {
         asked.push(&token);
         look_up(token)
     });
@@ -100,12 +100,15 @@ async fn a_principals_response_is_private_unless_someone_says_otherwise() {
     let pipeline = app()
         .route(Route::get("/shared", async || ([("cache-control", "max-age=60")], "shared")))
         .with(Headers::new().set_if_absent("cache-control", "no-store").on("/whole"))
+        .with(Headers::new().set_if_absent("cache-control", "max-age=15").on("/maybe").on("/shared"))
         .with(tokens().cookie("token"));
     let server = serve(pipeline).await;
     for (path, token, wanted) in [
         ("/me", "ada", Some("private")),
         ("/shared", "ada", Some("max-age=60")),
         ("/whole", "ada", Some("no-store")),
+        ("/maybe", "ada", Some("private, max-age=15")),
+        ("/maybe", "old", Some("max-age=15")),
         ("/open", "old", None),
     ] {
         let answer = server.get(path).header("cookie", format!("token={token}")).send().await;
@@ -117,7 +120,7 @@ async fn a_principals_response_is_private_unless_someone_says_otherwise() {
 fn a_name_or_realm_that_cannot_be_sent_fails_the_build() {
     let pipeline = app().with(tokens().header("x token")).with(tokens().cookie("a=b")).with(tokens().realm("a\r\nb"));
     let text = mistakes(pipeline);
-    for wanted in [r#"Token: "x token" cannot name"#, r#""a=b" cannot name"#, "the realm", "token.rs:"] {
+    for wanted in [r#"OpaqueToken: "x token" cannot name"#, r#""a=b" cannot name"#, "the realm", "token.rs:"] {
         assert_contains(&text, wanted);
     }
 }

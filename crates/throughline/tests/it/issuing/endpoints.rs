@@ -2,8 +2,9 @@ use super::{Client, Pair, api, tokens};
 use crate::session::own_store::OwnStore;
 use crate::support::serve;
 use serde_json::json;
-use throughline::Cors;
+use throughline::auth::Principal;
 use throughline::session::Sessions;
+use throughline::{Cors, Pipeline, Route};
 
 #[tokio::test]
 async fn answers_have_oauths_shape_under_an_envelope_and_are_not_cached() {
@@ -97,6 +98,18 @@ async fn an_access_token_can_be_revoked_only_where_revocation_is_checked() {
     for pair in &pairs {
         assert!(checked.me(pair).await.status == 401 && checked.is_refused(pair).await);
     }
+}
+
+#[tokio::test]
+async fn a_check_of_the_applications_own_adds_to_that_for_revocation() {
+    let tokens = tokens().check_revocation();
+    let jwt = tokens.jwt().confirm(async |user: Principal| Ok((user.name() != "bob").then_some(user)));
+    let service = Client(serve(Pipeline::new().route(Route::get("/me", async |_: Principal| ())).with(jwt)).await);
+    let issuer = Client::of(&tokens).await;
+    let (ada, bob) = (issuer.login("ada").await, issuer.login("bob").await);
+    assert_eq!([service.me(&ada).await.status, service.me(&bob).await.status], [200, 401]);
+    issuer.revoke(&ada.refresh).await;
+    assert_eq!(service.me(&ada).await.status, 401);
 }
 
 #[tokio::test]

@@ -2,6 +2,7 @@ use super::{Client, Pair, SECRET, api, tokens};
 use crate::support::{assert_contains, mistakes, serve};
 use rcgen::KeyPair;
 use serde_json::json;
+use std::time::Duration;
 use throughline::auth::{Jwt, Principal, Tokens};
 use throughline::{Pipeline, Route};
 
@@ -10,7 +11,7 @@ async fn another_service_accepts_the_tokens_with_only_the_public_key() {
     use rcgen::{PKCS_ECDSA_P256_SHA256, PKCS_ECDSA_P384_SHA384, PKCS_ED25519, PKCS_RSA_SHA256};
     for kind in [&PKCS_RSA_SHA256, &PKCS_ECDSA_P256_SHA256, &PKCS_ECDSA_P384_SHA384, &PKCS_ED25519] {
         let key = KeyPair::generate_for(kind).unwrap();
-        let issuer = Client::of(&Tokens::private_key(key.serialize_pem(), "shop", "api").unwrap()).await;
+        let issuer = Client::of(&Tokens::private_key(key.serialize_pem(), "shop", "api")).await;
         let pair = issuer.refresh(&issuer.login("ada").await).await;
         assert_eq!(issuer.me(&pair).await.status, 200, "{kind:?}");
 
@@ -24,14 +25,14 @@ async fn another_service_accepts_the_tokens_with_only_the_public_key() {
 #[tokio::test]
 async fn a_private_key_reads_alike_however_it_was_saved() {
     let pem = KeyPair::generate().unwrap().serialize_pem();
-    let verifier = Client::of(&Tokens::private_key(&pem, "shop", "api").unwrap()).await;
+    let verifier = Client::of(&Tokens::private_key(&pem, "shop", "api")).await;
     for saved in [
         format!("\u{feff}{}", pem.replace('\n', "\r\n")).into_bytes(),
         format!("\u{feff}{pem}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
         pem.replace('\n', "\\n").into_bytes(),
         format!("Bag Attributes\n  {}", pem.replace('\n', "\n  ")).into_bytes(),
     ] {
-        let issuer = Client::of(&Tokens::private_key(saved, "shop", "api").unwrap()).await;
+        let issuer = Client::of(&Tokens::private_key(saved, "shop", "api")).await;
         assert_eq!(verifier.me(&issuer.login("ada").await).await.status, 200);
     }
 }
@@ -41,11 +42,20 @@ async fn a_key_that_cannot_be_used_is_reported_and_signs_nothing() {
     let short = Tokens::secret("short", "shop", "api");
     assert_contains(&mistakes(api(&short)), "the secret is too short");
     assert_contains(&short.issue(Principal::new("ada")).await.unwrap_err().to_string(), "too short");
-    assert_contains(&mistakes(api(&Tokens::secret(SECRET, " ", "api"))), "the issuer is missing or blank");
+    let nameless = Tokens::secret(SECRET, " ", "api");
+    assert_contains(&mistakes(api(&nameless)), "the issuer is missing or blank");
+    assert!(nameless.issue(Principal::new("ada")).await.is_err());
 
     let key = KeyPair::generate().unwrap();
     for pem in ["", "private.pem", &key.public_key_pem(), &key.serialize_pem()[..100]] {
-        assert_contains(&Tokens::private_key(pem, "shop", "api").unwrap_err().to_string(), "private key in PEM form");
+        assert_contains(&mistakes(api(&Tokens::private_key(pem, "shop", "api"))), "private key in PEM form");
+    }
+}
+
+#[test]
+fn tokens_that_would_end_at_once_fail_the_build() {
+    for set in [Tokens::access_lifetime, Tokens::idle_timeout, Tokens::absolute_timeout] {
+        assert_contains(&mistakes(api(&set(tokens(), Duration::from_millis(999)))), "less than a second");
     }
 }
 

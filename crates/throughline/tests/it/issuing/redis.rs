@@ -1,9 +1,11 @@
-use super::{Client, Pair, tokens};
+use super::{Client, Pair, api, tokens};
 use crate::session::redis_format::restore;
 use crate::session::redis_server::Redis;
 use crate::session::shop::MINUTE;
+use crate::support::{assert_contains, mistakes};
 use futures_util::future::join_all;
 use serde_json::{Value, json};
+use throughline::session::RedisStore;
 
 #[tokio::test]
 #[ignore = "needs redis-server"]
@@ -41,4 +43,9 @@ async fn a_family_in_format_1_is_read_and_a_later_format_is_left_alone() {
     restore(&redis, &fixture);
     assert_eq!(client.refresh(&spent).await.refresh, current.refresh);
     assert_eq!(client.me(&client.refresh(&current).await).await.json()["data"]["roles"], json!(["clerk"]));
+}
+
+#[test]
+fn a_mistake_in_the_store_fails_the_build() {
+    assert_contains(&mistakes(api(&tokens().store(RedisStore::new("nowhere")))), "the Redis address is malformed");
 }

@@ -1,4 +1,4 @@
-use super::{Client, tokens};
+use super::{Client, SECRET, api, tokens};
 use crate::session::own_store::OwnStore;
 use crate::session::shop::{Browser, MINUTE, shop, skip};
 use crate::support::serve;
@@ -6,8 +6,9 @@ use futures_util::future::join_all;
 use serde_json::json;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
-use throughline::auth::Principal;
-use throughline::session::{MemoryStore, Sessions};
+use throughline::Route;
+use throughline::auth::{Principal, Tokens};
+use throughline::session::{MemoryStore, Session, Sessions};
 
 #[tokio::test]
 async fn a_public_client_gets_a_new_pair_for_its_refresh_token_alone() {
@@ -71,7 +72,7 @@ async fn a_reuse_is_noticed_however_many_rotations_ago() {
 
 #[tokio::test]
 async fn a_family_ends_when_idle_and_at_its_absolute_limit() {
-    let client = Client::of(&tokens().refresh_lifetime(60 * MINUTE, 120 * MINUTE)).await;
+    let client = Client::of(&tokens().idle_timeout(60 * MINUTE).absolute_timeout(120 * MINUTE)).await;
     let (idle, mut busy) = (client.login("ada").await, client.login("ada").await);
     for _ in 0..2 {
         skip(50 * MINUTE).await;
@@ -112,4 +113,27 @@ async fn in_a_shared_store_logout_everywhere_ends_families_and_no_secret_opens_t
     browser.post("/logout-everywhere").await;
     assert!(client.is_refused(&ada).await);
     assert_eq!(client.try_refresh(&bob).await.status, 200);
+}
+
+#[tokio::test]
+async fn in_a_shared_store_a_refresh_token_buys_nothing_from_another_issuer_or_for_another_audience() {
+    let store = MemoryStore::new();
+    let client = Client::of(&tokens().store(store.clone())).await;
+    let pair = client.login("ada").await;
+    for (issuer, audience) in [("bank", "api"), ("shop", "admin")] {
+        let other = Client::of(&Tokens::secret(SECRET, issuer, audience).store(store.clone())).await;
+        assert!(other.is_refused(&pair).await, "{issuer} {audience}");
+    }
+    let with_a_new_key = Client::of(&Tokens::secret(SECRET.repeat(2), "shop", "api").store(store)).await;
+    assert_eq!(with_a_new_key.try_refresh(&pair).await.status, 200);
+}
+
+#[tokio::test]
+async fn logout_everywhere_works_for_a_client_that_has_only_a_token() {
+    let store = MemoryStore::new();
+    let leave = Route::post("/leave", async |session: Session| session.logout_everywhere());
+    let client = Client(serve(api(&tokens().store(store.clone())).route(leave).with(Sessions::new(store))).await);
+    let (here, there) = (client.login("ada").await, client.login("ada").await);
+    client.0.post("/leave").header("authorization", format!("Bearer {}", here.access)).send().await;
+    assert!(client.is_refused(&here).await && client.is_refused(&there).await);
 }

@@ -57,11 +57,12 @@ async fn a_provider_that_promises_to_name_itself_must() {
 #[tokio::test]
 async fn an_id_token_with_a_wrong_claim_signs_nobody_in_and_the_log_says_why() {
     let (log, _guard) = Journal::of_log();
-    let (provider, mut browser) = start(|oidc| oidc).await;
+    let (provider, mut browser) = start(|oidc| oidc.trusted_audience("other")).await;
     for (claim, value, reason) in [
         ("iss", json!("https://evil.test"), "`iss`"),
         ("aud", json!("other"), "`aud`"),
         ("aud", json!(["shop", "other"]), "`azp`"),
+        ("aud", json!(["shop", "other", "stranger"]), "`trusted_audience`"),
         ("azp", json!("other"), "`azp`"),
         ("nonce", json!("replayed"), "`nonce`"),
         ("nonce", json!(null), "`nonce`"),

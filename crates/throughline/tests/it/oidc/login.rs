@@ -162,3 +162,13 @@ async fn the_application_can_refuse_a_login_or_add_to_it() {
     assert_eq!(browser.sign_in(&provider).await.status, 403);
     assert!(!browser.is_signed_in().await);
 }
+
+#[tokio::test]
+async fn each_check_gets_the_principal_that_the_one_before_it_gave() {
+    let rename = async |user: Principal| Ok(user.clone().with_name(format!("work/{}", user.name())));
+    let promote = async |user: Principal| Ok((user.name() == "work/u1").then(|| user.with_roles(["staff"])));
+    let (provider, mut browser) = start(|oidc| oidc.confirm(rename).confirm(promote)).await;
+    browser.sign_in(&provider).await;
+    let me = browser.get("/me").await.json();
+    assert_eq!([&me["name"], &me["roles"][0], &me["claims"]["email"]], ["work/u1", "staff", "ada@shop.test"]);
+}

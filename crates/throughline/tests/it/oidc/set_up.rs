@@ -1,6 +1,6 @@
 use super::{PUBLIC_URL, shop};
 use crate::support::{assert_contains, mistakes};
-use throughline::auth::{Access, LoginPage, Oidc};
+use throughline::auth::{Access, LoginPage, Oidc, Principal};
 use throughline::session::Sessions;
 use throughline::{IntoHook, Pipeline, Selector};
 
@@ -55,7 +55,7 @@ fn a_callback_behind_a_rule_fails_the_build() {
     let pipeline = Pipeline::new().controller(oidc().routes()).with(Sessions::memory()).with(Access::authenticated());
     let text = mistakes(pipeline);
     assert_contains(&text, "GET /oidc/callback is behind the rule at");
-    assert_contains(&text, r#"add "/oidc/login" to that rule's `except`"#);
+    assert_contains(&text, r#"add `.except("/oidc/login")` to that rule"#);
 }
 
 #[test]
@@ -71,4 +71,17 @@ fn explain_shows_the_redirect_uri_warns_of_a_missing_prefix_and_hides_the_secret
     assert_contains(&text, "redirect URI https://shop.test/oidc/callback");
     assert_contains(&text, "write `https://shop.test/app`");
     assert!(!text.contains("hunter2"), "{text}");
+}
+
+#[test]
+fn two_providers_get_a_warning_until_each_names_its_own_users() {
+    let warnings = |configure: fn(Oidc) -> Oidc| {
+        let other = Oidc::new("https://other.test", "shop", PUBLIC_URL);
+        let other = other.login_path("/oidc/b/in").callback_path("/oidc/b/back").logout_path("/oidc/b/out");
+        let app = shop(configure(oidc())).controller(configure(other).routes()).build().unwrap();
+        app.explain().warnings().map(ToString::to_string).collect::<String>()
+    };
+    assert_contains(&warnings(|oidc| oidc), "unique only within one provider");
+    assert_eq!(warnings(|oidc| oidc.confirm(async |user: Principal| Ok(user))), "");
+    assert_eq!(shop(oidc()).build().unwrap().explain().warnings().count(), 0);
 }

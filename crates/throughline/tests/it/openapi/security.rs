@@ -2,7 +2,7 @@
 
 use super::{document, items, keys, number, responding, rewritten};
 use serde_json::json;
-use throughline::auth::{Access, ApiKey, Basic, Principal, Token};
+use throughline::auth::{Access, ApiKey, Basic, OpaqueToken, Principal};
 use throughline::{IntoHook, Pipeline, Route};
 
 const KEY: &str = "a-key-that-is-long-enough";
@@ -11,10 +11,10 @@ const KEY: &str = "a-key-that-is-long-enough";
 fn each_credential_of_a_guarded_route_is_a_way_in() {
     let pipeline = items()
         .with(ApiKey::bearer().key("a", KEY))
-        .with(Token::new(async |_| Ok(None::<Principal>)))
+        .with(OpaqueToken::new(async |_| Ok(None::<Principal>)))
         .with(ApiKey::header("X-Key").key("a", KEY))
         .with(Basic::new(async |_, _| Ok(None::<Principal>)))
-        .with(Token::new(async |_| Ok(None::<Principal>)).cookie("t!"))
+        .with(OpaqueToken::new(async |_| Ok(None::<Principal>)).cookie("t!"))
         .with(Access::authenticated());
     let rewritten = rewritten(pipeline, &responding(json!({ "200": number() })));
     assert_eq!(

@@ -4,7 +4,7 @@ use crate::support::{Journal, assert_contains, serve};
 use axum::http::StatusCode;
 use futures_util::future::join_all;
 use throughline::session::{Session, Sessions};
-use throughline::{Error, Pipeline, Problem, Reply, Route};
+use throughline::{Error, Flow, Pipeline, Problem, Reply, Route, pre_handle};
 
 #[tokio::test]
 async fn a_visitor_who_stores_nothing_gets_no_session() {
@@ -95,24 +95,6 @@ async fn a_change_is_kept_when_the_handler_then_fails() {
 }
 
 #[tokio::test]
-async fn a_change_made_after_the_response_is_written_when_the_session_is_let_go() {
-    let store = OwnStore::default();
-    let (sender, mut held) = tokio::sync::mpsc::unbounded_channel();
-    let hold = move |session: Session| std::future::ready(sender.send(session).map_err(|_| "the test has ended"));
-    let server = serve(shop(Sessions::new(store.clone())).route(Route::get("/hold", hold))).await;
-
-    let ada = Browser::signed_in(&server, "ada").await;
-    ada.get("/hold").await;
-    held.recv().await.unwrap().insert("late", "kept").unwrap();
-    store.calls.wait_for("update").await;
-    assert_eq!(ada.recall("late").await, "kept");
-
-    server.get("/hold").send().await;
-    let error = held.recv().await.unwrap().insert("late", "lost").unwrap_err();
-    assert_contains(&error.to_string(), "cannot begin once the response has been made");
-}
-
-#[tokio::test]
 async fn asking_for_a_session_without_sessions_logs_the_remedy() {
     let (log, _guard) = Journal::of_log();
     let server = serve(Pipeline::new().route(Route::get("/", async |_: Session| ()))).await;
@@ -128,4 +110,32 @@ async fn debug_shows_neither_the_id_nor_a_value() {
     ada.remember("pin", "sesame").await;
     let shown = ada.get("/debug").await.text().to_owned();
     assert!(shown.contains("pin") && !shown.contains("sesame") && !shown.contains(&ada.id()), "{shown}");
+}
+
+#[tokio::test]
+async fn an_attribute_of_another_type_is_logged_without_its_value() {
+    let (log, _guard) = Journal::of_log();
+    let misread = async |session: Session| session.get::<u32>("pin").map(Reply);
+    let server = serve(shop(Sessions::memory()).route(Route::get("/pin", misread))).await;
+    let ada = Browser::signed_in(&server, "ada").await;
+    ada.remember("pin", "sesame").await;
+    assert_eq!(ada.get("/pin").await.status, 500);
+    log.wait_for("is not a `u32`").await;
+    assert!(!log.lines().concat().contains("sesame"));
+}
+
+#[tokio::test]
+async fn a_hook_shares_the_session_with_the_handler() {
+    let stamp = pre_handle(|exchange| Session::of(exchange)?.insert("stamp", "seen").map(|()| Flow::Continue));
+    let server = serve(shop(Sessions::memory()).with(stamp)).await;
+    assert_eq!(Browser::new(&server).recall("stamp").await, "seen");
+}
+
+#[tokio::test]
+async fn nested_pipelines_cannot_each_have_sessions() {
+    let (log, _guard) = Journal::of_log();
+    let inner = shop(Sessions::memory()).build().unwrap().into_router();
+    let server = serve(Pipeline::new().route(Route::mount("/shop", inner)).with(Sessions::memory())).await;
+    assert_eq!(server.post("/shop/login/ada").send().await.status, 500);
+    log.wait_for("give it to the outer one only").await;
 }

@@ -1,12 +1,10 @@
 use super::own_store::OwnStore;
 use super::shop::{Browser, open_shop, session_cookie, shop};
-use crate::support::{Journal, Server, assert_contains, serve};
+use crate::support::{assert_contains, serve};
 use futures_util::future::join_all;
-use std::sync::Arc;
 use throughline::auth::Principal;
 use throughline::session::{Session, Sessions};
-use throughline::{Attributes, Error, Route};
-use tokio::sync::Notify;
+use throughline::{Attributes, Route};
 
 #[tokio::test]
 async fn signing_in_gives_a_new_id_kills_the_old_and_keeps_the_cart() {
@@ -105,55 +103,12 @@ async fn parallel_requests_agree_on_a_value_that_is_made_once_per_login() {
     assert_ne!(ada.get("/ticket").await.text(), first.text());
 }
 
-/// A shop whose `/slow` acts on the session, says that it has, and waits to be let go.
-async fn slow_shop(act: fn(&Session)) -> (Server, OwnStore, Journal, Arc<Notify>) {
-    let (store, journal, release) = (OwnStore::default(), Journal::default(), Arc::new(Notify::new()));
-    let held = (journal.clone(), release.clone());
-    let slow = async move |session: Session| {
-        act(&session);
-        held.0.push("waiting");
-        held.1.notified().await;
-        Ok::<_, Error>(())
-    };
-    (serve(shop(Sessions::new(store.clone())).route(Route::post("/slow", slow))).await, store, journal, release)
-}
-
 #[tokio::test]
-async fn a_slow_request_that_ends_after_logout_leaves_the_session_dead() {
-    let (server, _, journal, release) = slow_shop(|session| session.insert("a", "1").unwrap()).await;
-    let ada = Browser::signed_in(&server, "ada").await;
-    let old = ada.copy_to(&server);
-    let (slow, ()) = tokio::join!(old.post("/slow"), async {
-        journal.wait_for("waiting").await;
-        ada.post("/logout").await;
-        release.notify_one();
-    });
-    assert_eq!((slow.status.as_u16(), session_cookie(&slow)), (200, None));
-    assert_eq!((old.get("/me").await.status.as_u16(), &*old.recall("a").await), (401, "nothing"));
-}
-
-#[tokio::test]
-async fn what_another_tab_stores_during_a_slow_login_is_carried_over() {
-    let (server, _, journal, release) = slow_shop(|session| session.login(Principal::new("ada"))).await;
-    let visitor = Browser::new(&server);
-    visitor.remember("first", "1").await;
-    tokio::join!(visitor.post("/slow"), async {
-        journal.wait_for("waiting").await;
-        visitor.remember("second", "2").await;
-        release.notify_one();
-    });
-    assert_eq!([visitor.recall("first").await, visitor.recall("second").await], ["1", "2"]);
-    assert_eq!(visitor.get("/me").await.text(), "ada");
-}
-
-#[tokio::test]
-async fn a_logout_holds_though_the_client_leaves_before_the_answer() {
-    let (server, store, journal, _release) = slow_shop(Session::logout).await;
-    let ada = Browser::signed_in(&server, "ada").await;
-    tokio::select! {
-        answer = ada.post("/slow") => panic!("{answer:?}"),
-        _ = journal.wait_for("waiting") => {}
+async fn a_login_or_logout_ends_every_session_that_the_cookie_names() {
+    let server = open_shop().await;
+    for target in ["/logout", "/login/ada", "/login/bob"] {
+        let [first, second] = [Browser::signed_in(&server, "ada").await, Browser::signed_in(&server, "ada").await];
+        server.post(target).header("cookie", format!("session={}; session={}", first.id(), second.id())).send().await;
+        assert_eq!([first.get("/me").await.status, second.get("/me").await.status], [401; 2], "{target}");
     }
-    store.calls.wait_for("remove").await;
-    assert_eq!(ada.get("/me").await.status, 401);
 }

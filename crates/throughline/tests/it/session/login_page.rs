@@ -169,3 +169,11 @@ fn a_page_that_is_no_local_path_fails_the_build_and_one_with_no_route_warns() {
     let app = shop(Sessions::memory()).with(LoginPage::at("/signin")).build().unwrap();
     assert_contains(&app.explain().to_string(), "no route serves GET /signin");
 }
+
+#[tokio::test]
+async fn a_page_at_the_root_of_a_prefix_is_the_prefix_itself() {
+    let pipeline = Pipeline::new().prefix("/app").route(Route::get("/", async || "sign in"));
+    let server = serve(pipeline.with(Access::authenticated().except("/")).with(LoginPage::at("/?in"))).await;
+    assert_eq!(redirect(&ask(&Browser::new(&server), "GET", "/app/me", NAVIGATING).await), (303, Some("/app?in")));
+    assert_eq!(server.get("/app?in").send().await.text(), "sign in");
+}

@@ -6,6 +6,7 @@ mod conformance;
 mod cookie;
 mod cross_site;
 mod expiry;
+mod late;
 mod login;
 mod login_page;
 mod memory;
@@ -17,6 +18,8 @@ mod redis_faults;
 pub mod redis_format;
 #[cfg(feature = "redis")]
 pub mod redis_server;
+#[cfg(feature = "redis")]
+mod redis_settings;
 #[cfg(feature = "redis")]
 mod redis_sharing;
 pub mod shop;

@@ -1,14 +1,15 @@
-//! Redis that is killed, hangs, wants a password or speaks TLS.
+//! Redis that is killed, hangs or is full.
 
 use super::conformance::{create, exists, new_key};
-use super::redis_server::{Cluster, DURABLE, Redis, TIMEOUT, free_port};
+use super::redis_server::{Cluster, DURABLE, Redis};
 use super::shop::{Browser, shop};
 use crate::support::{assert_contains, serve};
 use futures_util::future::join_all;
 use std::time::Duration;
-use throughline::session::{RedisStore, Sessions, Store};
+use throughline::Route;
+use throughline::session::{RedisStore, Session, Sessions, Store};
 
-async fn failure(store: &RedisStore) -> String {
+pub async fn failure(store: &RedisStore) -> String {
     format!("{:#}", store.load(new_key()).await.unwrap_err())
 }
 
@@ -127,65 +128,19 @@ async fn a_primary_that_became_a_replica_is_dialled_again() {
 
 #[tokio::test]
 #[ignore = "needs redis-server"]
-async fn a_password_is_used_and_never_shown() {
-    let redis = Redis::start(&["--requirepass", "p@ss/word"]);
-    let store = |password: &str| {
-        RedisStore::new(format!("redis://:{password}@127.0.0.1:{}/3\r\n", redis.port)).unwrap().timeout(TIMEOUT)
+async fn when_it_is_full_writes_give_503_but_reads_and_logouts_hold() {
+    let redis = Redis::start(&[]);
+    let leave = async |session: Session| {
+        session.logout();
+        session.insert("flash", "goodbye")
     };
-    let right = store("p%40ss%2Fword");
-    assert!(exists(&right, create(&right, None).await).await);
-    let wrong = store("sesame");
-    let shown = format!("{} {wrong:?} {:?}", failure(&wrong).await, Sessions::new(wrong.clone()));
-    assert!(shown.contains("WRONGPASS") && !shown.contains("sesame"), "{shown}");
-}
+    let server = serve(shop(Sessions::new(redis.store())).route(Route::post("/leave", leave))).await;
+    let ada = Browser::signed_in(&server, "ada").await;
+    redis.query::<()>(&["CONFIG", "SET", "maxmemory", "1"]);
 
-#[tokio::test]
-#[ignore = "needs redis-server"]
-async fn tls_checks_the_server_and_can_present_a_certificate() {
-    let [own, other] = [(); 2].map(|()| rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap());
-    let (certificate, key) = (own.cert.pem(), own.signing_key.serialize_pem());
-    let folder = tempfile::tempdir().unwrap();
-    let [certificate_file, key_file] = [("certificate", &certificate), ("key", &key)].map(|(name, text)| {
-        std::fs::write(folder.path().join(name), text).unwrap();
-        folder.path().join(name).display().to_string()
-    });
-    let port = free_port().to_string();
-    let files = ["--tls-cert-file", &certificate_file, "--tls-key-file", &key_file];
-    let tls = ["--tls-ca-cert-file", &certificate_file, "--tls-port", &port, "--tls-cluster", "yes"];
-    // A cluster of one node serves both kinds of client.
-    let bus = free_port().to_string();
-    let cluster = ["--cluster-enabled", "yes", "--cluster-port", &bus, "--cluster-announce-ip", "127.0.0.1"];
-    let redis = Redis::start(&[&files[..], &tls, &cluster].concat());
-    redis.query::<()>(&["CLUSTER", "ADDSLOTSRANGE", "0", "16383"]);
-    redis.wait_for_cluster();
-
-    let url = format!("rediss://127.0.0.1:{port}");
-    let from_notepad = format!("\u{feff}{}", certificate.replace('\n', "\r\n"));
-    let from_notepad: Vec<_> = from_notepad.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for store in [RedisStore::new(&url), RedisStore::cluster([&url])].map(|store| store.unwrap().timeout(TIMEOUT)) {
-        let known = || store.clone().client_certificate(&certificate, &key).unwrap();
-        let trusting = known().root_certificate(&from_notepad).unwrap();
-        assert!(exists(&trusting, create(&trusting, Some("ada")).await).await);
-
-        assert_contains(&failure(&known()).await, "certificate");
-        assert_contains(&failure(&known().root_certificate(other.cert.pem()).unwrap()).await, "certificate");
-        assert!(store.clone().root_certificate(&certificate).unwrap().load(new_key()).await.is_err());
-    }
-}
-
-#[test]
-fn a_bad_setting_is_an_error_that_names_the_cause_and_no_secret() {
-    let tls = || RedisStore::new("rediss://:sesame@127.0.0.1").unwrap();
-    for (store, cause) in [
-        (RedisStore::new("127.0.0.1:6379"), "the Redis address is malformed"),
-        (RedisStore::new("http://:sesame@127.0.0.1"), "the Redis address is malformed"),
-        (RedisStore::new("rediss://:sesame@127.0.0.1/#insecure"), "always checked"),
-        (RedisStore::cluster([""; 0]), "at least one node"),
-        (RedisStore::cluster(["redis://:sesame@127.0.0.1:1", "redis://:other@127.0.0.1:2"]), "different password"),
-        (RedisStore::new("redis://127.0.0.1").unwrap().root_certificate("x"), "`rediss://`"),
-        (tls().root_certificate("ca.pem"), "is not PEM text"),
-    ] {
-        let text = format!("{:?}", store.unwrap_err());
-        assert!(text.contains(cause) && !text.contains("sesame"), "{text}");
-    }
+    assert_eq!(ada.remember("a", "1").await.status, 503);
+    assert_eq!(ada.post("/login/ada").await.status, 503);
+    assert_eq!(ada.get("/me").await.brief(), (200, "ada"));
+    assert_eq!(ada.post("/leave").await.status, 503);
+    assert_eq!(ada.get("/me").await.status, 401);
 }

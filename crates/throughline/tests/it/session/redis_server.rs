@@ -71,7 +71,7 @@ impl Redis {
     }
 
     pub fn store(&self) -> RedisStore {
-        RedisStore::new(self.url()).unwrap().timeout(TIMEOUT)
+        RedisStore::new(self.url()).timeout(TIMEOUT)
     }
 
     #[track_caller]
@@ -128,6 +128,6 @@ impl Cluster {
     }
 
     pub fn store(&self) -> RedisStore {
-        RedisStore::cluster(self.urls()).unwrap().timeout(TIMEOUT)
+        RedisStore::cluster(self.urls()).timeout(TIMEOUT)
     }
 }

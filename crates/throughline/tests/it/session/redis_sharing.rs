@@ -30,7 +30,7 @@ async fn two_processes_share_sessions_through_a_cluster() {
 
 async fn open(urls: &[String]) -> Server {
     let store = if let [url] = urls { RedisStore::new(url) } else { RedisStore::cluster(urls) };
-    serve(shop(Sessions::new(store.unwrap().timeout(TIMEOUT)))).await
+    serve(shop(Sessions::new(store.timeout(TIMEOUT)))).await
 }
 
 /// The copy serves until its input closes, so it cannot outlive the test.

@@ -1,7 +1,7 @@
 //! One connection that all requests share, made when it is needed and replaced when it fails.
 
 use super::server::Server;
-use crate::Error;
+use crate::extend::Mistake;
 use redis::aio::MultiplexedConnection;
 use redis::cluster_async::ClusterConnection;
 use redis::{AsyncConnectionConfig, Cmd, FromRedisValue, RedisResult};
@@ -29,10 +29,11 @@ enum Connection {
 
 impl Connector {
     /// Checks all that can be checked without connecting.
-    pub(super) fn new(server: Server) -> Result<Arc<Self>, Error> {
+    pub(super) fn new(server: Server) -> Result<Arc<Self>, Mistake> {
         let checked =
             if server.is_cluster { server.cluster_client().build().map(drop) } else { server.client().map(drop) };
-        checked.map_err(|error| format!("the settings for Redis cannot be used: {error}"))?;
+        let remedy = "give every node the same scheme and password, and any certificate and key in PEM form";
+        checked.map_err(|error| Mistake::new(format!("the settings for Redis cannot be used: {error}"), remedy))?;
         Ok(Arc::new(Self { server, current: RwLock::default() }))
     }
 

@@ -5,6 +5,7 @@ mod server;
 
 use super::{Change, Key, Lifetime, Record, Store};
 use crate::Error;
+use crate::extend::Mistake;
 use connection::Connector;
 use futures_util::future::try_join_all;
 use redis::{FromRedisValue, ToRedisArgs};
@@ -16,8 +17,10 @@ use std::time::Duration;
 
 /// How many of one user's sessions are removed at a time.
 const BATCH_LENGTH: isize = 256;
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(2);
+const NO_ARGS: Option<&str> = None;
 
-/// Keeps sessions in Redis 5 or later, where several processes can share them. Needs the feature `redis`.
+/// Keeps sessions in Redis, where several processes can share them. Needs the feature `redis`.
 ///
 /// It connects when it is first used, and again whenever the connection is lost. Clones share the connection. A request
 /// that only reads its session costs one round trip.
@@ -26,14 +29,13 @@ const BATCH_LENGTH: isize = 256;
 /// use std::time::Duration;
 /// use throughline::session::{RedisStore, Sessions};
 ///
-/// let store = RedisStore::new("rediss://app:secret@redis.internal:6380/2")?;
+/// let store = RedisStore::new("rediss://app:secret@redis.internal:6380/2");
 /// let sessions = Sessions::new(store.prefix("shop:").timeout(Duration::from_millis(500)));
-/// # Ok::<_, throughline::Error>(())
 /// ```
 #[derive(Clone)]
 #[must_use]
 pub struct RedisStore {
-    connector: Arc<Connector>,
+    connector: Result<Arc<Connector>, Mistake>,
     prefix: Arc<str>,
     timeout: Duration,
 }
@@ -41,14 +43,14 @@ pub struct RedisStore {
 impl RedisStore {
     /// One server: `redis://[[user]:password@]host[:port][/database]`, `rediss://…` for TLS, or `unix:///path`.
     ///
-    /// It fails only if the address is malformed, and the error leaves the address out.
-    pub fn new(url: impl AsRef<str>) -> Result<Self, Error> {
-        Self::of(Server::single(url.as_ref())?)
+    /// A malformed address fails `build()`, with an error that leaves the address out.
+    pub fn new(url: impl AsRef<str>) -> Self {
+        Self::of(Server::single(url.as_ref()))
     }
 
     /// A Redis Cluster, by the addresses of one or more of its nodes.
-    pub fn cluster(urls: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, Error> {
-        Self::of(Server::cluster(urls)?)
+    pub fn cluster(urls: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        Self::of(Server::cluster(urls))
     }
 
     /// Starts every key with this text. The default is `throughline:`.
@@ -64,19 +66,26 @@ impl RedisStore {
     }
 
     /// Trusts the authorities in this PEM text for TLS, in place of the system's.
-    pub fn root_certificate(self, pem: impl AsRef<[u8]>) -> Result<Self, Error> {
-        let server = self.connector.server().clone().with_roots(pem.as_ref())?;
-        Ok(Self { connector: Connector::new(server)?, ..self })
+    pub fn root_certificate(self, pem: impl AsRef<[u8]>) -> Self {
+        self.change_server(|server| server.with_roots(pem.as_ref()))
     }
 
     /// Presents this certificate chain and private key, both PEM, to a server that asks for them.
-    pub fn client_certificate(self, chain: impl AsRef<[u8]>, key: impl AsRef<[u8]>) -> Result<Self, Error> {
-        let server = self.connector.server().clone().with_identity(chain.as_ref(), key.as_ref())?;
-        Ok(Self { connector: Connector::new(server)?, ..self })
+    pub fn client_certificate(self, chain: impl AsRef<[u8]>, key: impl AsRef<[u8]>) -> Self {
+        self.change_server(|server| server.with_identity(chain.as_ref(), key.as_ref()))
     }
 
-    fn of(server: Server) -> Result<Self, Error> {
-        Ok(Self { connector: Connector::new(server)?, prefix: "throughline:".into(), timeout: Duration::from_secs(2) })
+    fn of(server: Result<Server, Mistake>) -> Self {
+        Self { connector: server.and_then(Connector::new), prefix: "throughline:".into(), timeout: DEFAULT_TIMEOUT }
+    }
+
+    fn change_server(self, change: impl FnOnce(Server) -> Result<Server, Mistake>) -> Self {
+        let server = self.connector.and_then(|connector| change(connector.server().clone()));
+        Self { connector: server.and_then(Connector::new), ..self }
+    }
+
+    fn connector(&self) -> Result<&Connector, Error> {
+        self.connector.as_deref().map_err(|mistake| mistake.to_string().into())
     }
 
     fn record_key(&self, key: impl fmt::Display) -> String {
@@ -88,11 +97,11 @@ impl RedisStore {
     }
 
     async fn query<T: FromRedisValue>(&self, command: &redis::Cmd) -> Result<T, Error> {
-        Ok(self.connector.query(command, self.timeout).await?)
+        Ok(self.connector()?.query(command, self.timeout).await?)
     }
 
     async fn run<T: FromRedisValue>(&self, script: &Script, key: &str, args: impl ToRedisArgs) -> Result<T, Error> {
-        match self.connector.query(&script.by_hash(key, &args), self.timeout).await {
+        match self.connector()?.query(&script.by_hash(key, &args), self.timeout).await {
             // Sent whole, it reaches just the node that lacks it, and stays there.
             Err(error) if error.code() == Some("NOSCRIPT") => self.query(&script.whole(key, &args)).await,
             answer => Ok(answer?),
@@ -147,9 +156,12 @@ impl Store for RedisStore {
             self.query::<()>(redis::cmd("ZREM").arg(&user_key).arg(&keys)).await?;
         }
     }
-}
 
-const NO_ARGS: Option<&str> = None;
+    fn mistakes(&self) -> Vec<Mistake> {
+        let zero = self.timeout.is_zero().then(|| Mistake::new("the time-out for Redis is zero", "give it a length"));
+        self.connector.clone().err().into_iter().chain(zero).collect()
+    }
+}
 
 /// Leaves the address out, since it may hold a password.
 impl fmt::Debug for RedisStore {

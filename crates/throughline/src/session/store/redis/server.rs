@@ -1,6 +1,6 @@
 //! Where Redis is, and how it is reached.
 
-use crate::Error;
+use crate::extend::Mistake;
 use crate::wire::charset;
 use redis::cluster::{ClusterClient, ClusterClientBuilder};
 use redis::{
@@ -17,25 +17,25 @@ pub(super) struct Server {
 }
 
 impl Server {
-    pub(super) fn single(url: &str) -> Result<Self, Error> {
+    pub(super) fn single(url: &str) -> Result<Self, Mistake> {
         Ok(Self { nodes: vec![parse(url)?], is_cluster: false, certificates: None })
     }
 
-    pub(super) fn cluster(urls: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, Error> {
+    pub(super) fn cluster(urls: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, Mistake> {
         let nodes = urls.into_iter().map(|url| parse(url.as_ref())).collect::<Result<Vec<_>, _>>()?;
         if nodes.is_empty() {
-            return Err("a Redis Cluster needs the address of at least one node".into());
+            return Err(Mistake::new("the Redis Cluster has no address", "name at least one node"));
         }
         Ok(Self { nodes, is_cluster: true, certificates: None })
     }
 
-    pub(super) fn with_roots(mut self, pem: &[u8]) -> Result<Self, Error> {
+    pub(super) fn with_roots(mut self, pem: &[u8]) -> Result<Self, Mistake> {
         let settings = self.certificates()?;
         settings.root_cert = Some(certificates(pem)?);
         Ok(self)
     }
 
-    pub(super) fn with_identity(mut self, chain: &[u8], key: &[u8]) -> Result<Self, Error> {
+    pub(super) fn with_identity(mut self, chain: &[u8], key: &[u8]) -> Result<Self, Mistake> {
         let identity = ClientTlsConfig { client_cert: certificates(chain)?, client_key: plain_text(key) };
         self.certificates()?.client_tls = Some(identity);
         Ok(self)
@@ -56,32 +56,37 @@ impl Server {
         self.certificates.iter().cloned().fold(ClusterClient::builder(self.nodes.clone()), ClusterClientBuilder::certs)
     }
 
-    fn certificates(&mut self) -> Result<&mut TlsCertificates, Error> {
+    fn certificates(&mut self) -> Result<&mut TlsCertificates, Mistake> {
         if !self.uses_tls() {
-            return Err("a certificate was given for Redis, but its address does not start with `rediss://`".into());
+            let cause = "a certificate was given for Redis, but its address does not start with `rediss://`";
+            return Err(Mistake::new(cause, "correct the address, or remove the certificate"));
         }
         Ok(self.certificates.get_or_insert(TlsCertificates { client_tls: None, root_cert: None }))
     }
 }
 
-fn parse(url: &str) -> Result<ConnectionInfo, Error> {
+fn parse(url: &str) -> Result<ConnectionInfo, Mistake> {
     // A secret that was read from a file ends in a line break.
     let node = url.trim().into_connection_info().map_err(|_| {
-        "the Redis address is malformed: write it as `redis://[[user]:password@]host[:port][/database]`, \
-         or with `rediss://` for TLS"
+        let remedy = "write it as `redis://[[user]:password@]host[:port][/database]`, or with `rediss://` for TLS";
+        Mistake::new("the Redis address is malformed", remedy)
     })?;
     if matches!(node.addr(), ConnectionAddr::TcpTls { insecure: true, .. }) {
-        return Err("Redis's certificate is always checked: remove `#insecure`, and give a root certificate".into());
+        let remedy = "remove `#insecure`, and give a root certificate";
+        return Err(Mistake::new("Redis's certificate is always checked", remedy));
     }
     Ok(node)
 }
 
 /// The client takes text with no certificate in it for an empty list, and would then trust nobody.
-fn certificates(pem: &[u8]) -> Result<Vec<u8>, Error> {
+fn certificates(pem: &[u8]) -> Result<Vec<u8>, Mistake> {
     let pem = plain_text(pem);
     match CertificateDer::pem_slice_iter(&pem).next() {
         Some(Ok(_)) => Ok(pem.clone()),
-        _ => Err("the certificate for Redis is not PEM text with a `BEGIN CERTIFICATE` block".into()),
+        _ => Err(Mistake::new(
+            "the certificate for Redis is not PEM text with a `BEGIN CERTIFICATE` block",
+            "give the content of a PEM file, not its name",
+        )),
     }
 }
 

@@ -19,6 +19,8 @@ async fn a_token_that_breaks_a_rule_is_invalid_and_the_log_says_which() {
         (hs256(json!({ "alg": "None" }), json!({}), SECRET), "algorithm is not supported"),
         (hs256(json!({ "alg": "RS256" }), json!({}), SECRET), "does not fit the key"),
         (hs256(json!({ "alg": "HS256", "crit": ["b64"] }), json!({}), SECRET), "critical extensions"),
+        (hs256(json!({ "alg": "HS256", "crit": null }), json!({}), SECRET), "critical extensions"),
+        (hs256(json!(["HS256", null, null, null]), json!({}), SECRET), "header is garbled"),
         (hs256(json!({ "alg": "HS256" }), json!({}), "another secret"), "no known key signed it"),
         (hs256(json!({ "alg": "HS256" }), json!({ "exp": 1 }), "another secret"), "no known key signed it"),
         (unsigned(&json!({ "alg": "HS256" }), &good) + ".", "no known key signed it"),

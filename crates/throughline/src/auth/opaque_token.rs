@@ -1,44 +1,12 @@
+use super::judge::Judge;
 use super::presented::{self, CheckText};
 use super::{Scheme, Verdict};
 use crate::{Error, Hook, IntoHook};
-use futures_util::future::BoxFuture;
-use futures_util::{FutureExt, TryFutureExt};
-use std::fmt;
-use std::sync::Arc;
-
-/// An application's async function that judges an `A`.
-pub(super) struct Judge<A>(Arc<dyn Fn(A) -> BoxFuture<'static, Result<Verdict, Error>> + Send + Sync>);
-
-impl<A> Judge<A> {
-    pub(super) fn new<F, V>(judge: impl Fn(A) -> F + Send + Sync + 'static) -> Self
-    where
-        F: Future<Output = Result<V, Error>> + Send + 'static,
-        V: Into<Verdict>,
-    {
-        Self(Arc::new(move |evidence| judge(evidence).map_ok(|verdict| verdict.into()).boxed()))
-    }
-
-    pub(super) fn ask(&self, evidence: A) -> BoxFuture<'static, Result<Verdict, Error>> {
-        self.0(evidence)
-    }
-}
-
-impl<A> Clone for Judge<A> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
-impl<A> fmt::Debug for Judge<A> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("..")
-    }
-}
 
 /// An opaque token, which the application looks up. It is read from `Authorization: Bearer` unless told otherwise.
 ///
 /// ```
-/// use throughline::auth::{Principal, Token, Verdict};
+/// use throughline::auth::{OpaqueToken, Principal, Verdict};
 /// use throughline::{Error, Pipeline};
 ///
 /// async fn look_up(token: String) -> Result<Verdict, Error> {
@@ -51,17 +19,17 @@ impl<A> fmt::Debug for Judge<A> {
 /// # struct Grant { has_ended: bool, user: String }
 /// # async fn find_grant(_: &str) -> Result<Option<Grant>, Error> { Ok(None) }
 ///
-/// let app = Pipeline::new().with(Token::new(look_up).header("x-auth-token")).build()?;
+/// let app = Pipeline::new().with(OpaqueToken::new(look_up).header("x-auth-token")).build()?;
 /// # Ok::<_, throughline::BuildError>(())
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Token {
+pub struct OpaqueToken {
     scheme: Scheme,
     look_up: Judge<String>,
 }
 
-impl Token {
+impl OpaqueToken {
     /// `look_up` gives a [`Verdict`], or an `Option<Principal>`. Its error means that the store is down.
     ///
     /// It never sees a token that is empty, is longer than 16 KiB or holds an ASCII control character.
@@ -95,8 +63,8 @@ impl CheckText for Judge<String> {
     }
 }
 
-impl IntoHook for Token {
+impl IntoHook for OpaqueToken {
     fn into_hook(self) -> Hook {
-        presented::hook("Token", self.scheme, self.look_up)
+        presented::hook("OpaqueToken", self.scheme, self.look_up)
     }
 }

@@ -1,0 +1,84 @@
+//! Where the keys come from, and which of them signed a token.
+
+use super::claims::Parsed;
+use super::key::{Key, parse_algorithm};
+use super::provider::Provider;
+use crate::Error;
+use crate::extend::Mistake;
+use jsonwebtoken::{Algorithm, AlgorithmFamily};
+use std::fmt;
+use std::sync::Arc;
+
+/// How many signatures a token that names no key can have us check.
+const MAX_CANDIDATES: usize = 8;
+
+#[derive(Clone)]
+pub(super) enum Source {
+    Fixed(Arc<[Arc<Key>]>),
+    Fetched(Arc<Provider>),
+}
+
+impl Source {
+    /// An error means that the provider could not be reached.
+    pub(super) async fn signer(&self, token: &Parsed<'_>) -> Result<Option<Arc<Key>>, Error> {
+        match self {
+            Self::Fixed(keys) => Ok(signer(keys, token)),
+            Self::Fetched(provider) => fetched_signer(provider, token).await,
+        }
+    }
+
+    pub(super) fn choose_algorithms(&self, named: Option<Vec<String>>, mistakes: &mut Vec<Mistake>) -> Vec<Algorithm> {
+        let possible: Vec<Algorithm> = match self {
+            Self::Fixed(keys) => keys.iter().flat_map(|key| &key.algorithms).copied().collect(),
+            Self::Fetched(_) => {
+                let public = [AlgorithmFamily::Rsa, AlgorithmFamily::Ec, AlgorithmFamily::Ed];
+                public.iter().flat_map(AlgorithmFamily::algorithms).copied().collect()
+            }
+        };
+        let Some(named) = named else { return possible };
+        let mut report = |cause| mistakes.push(Mistake::new(cause, format!("choose among {possible:?}")));
+        if named.is_empty() {
+            report("the list of algorithms is empty".to_owned());
+        }
+        let chosen = named.iter().filter_map(|name| {
+            let algorithm = parse_algorithm(name).filter(|algorithm| possible.contains(algorithm));
+            if algorithm.is_none() {
+                report(format!("the algorithm {name:?} is not supported, or does not fit the key"));
+            }
+            algorithm
+        });
+        chosen.collect()
+    }
+}
+
+fn signer(keys: &[Arc<Key>], token: &Parsed<'_>) -> Option<Arc<Key>> {
+    keys.iter().filter(|key| key.fits(token)).take(MAX_CANDIDATES).find(|key| key.has_signed(token)).cloned()
+}
+
+async fn fetched_signer(provider: &Arc<Provider>, token: &Parsed<'_>) -> Result<Option<Arc<Key>>, Error> {
+    let is_just_fetched = provider.keep_fresh().await;
+    let known = provider.latest()?;
+    let found = signer(&known.keys, token);
+    let names_known_key = || token.key_id.is_some() && known.keys.iter().any(|key| key.id() == token.key_id.as_deref());
+    if found.is_some() || names_known_key() {
+        return Ok(found);
+    }
+    if !is_just_fetched {
+        provider.look_for_new_keys().await;
+    }
+    let latest = provider.latest()?;
+    match (!Arc::ptr_eq(&latest, &known)).then(|| signer(&latest.keys, token)).flatten() {
+        Some(key) => Ok(Some(key)),
+        // While the provider is down, an unknown key may well be its new one.
+        None => provider.failure().map_or(Ok(None), Err),
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Fixed(_) => "Fixed",
+            Self::Fetched(_) => "Fetched",
+        })
+    }
+}
