@@ -26,7 +26,7 @@ async fn an_applications_sessions_in_a_redis_cluster_open_the_gateway() {
         eventually("the cluster", async || ask(node, &["cluster", "info"]).contains("state:ok").then_some(())).await;
     }
 
-    let store = RedisStore::cluster([format!("redis://{a}")]).unwrap().timeout(Duration::from_secs(20));
+    let store = RedisStore::cluster([format!("redis://{a}")]).timeout(Duration::from_secs(20));
     let login = Route::post("/login", async |session: Session, name: String| session.login(Principal::new(name)));
     let application = Pipeline::new().with(Sessions::new(store)).route(login).build().unwrap().into_router();
     let (application, service) = (upstream(application).await, upstream(echo()).await);
