@@ -3,17 +3,18 @@
 use crate::compression::weaken_etag;
 use crate::server::hop;
 use axum::body::{Body, HttpBody};
+use axum::extract::FromRequestParts;
 use axum::http::header::{
     ACCEPT_ENCODING, ACCEPT_RANGES, CONTENT_DISPOSITION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE,
 };
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, Method, Request};
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use std::convert::Infallible;
 use std::future::ready;
 use throughline::extend::{Edge, Stage};
-use throughline::{Envelope, Error, Exchange, Flow, Hook, IntoHook};
+use throughline::{Attributes, Envelope, Error, Exchange, Flow, Hook, IntoHook, Verbatim};
 use tower::Service;
 use tower_http::decompression::Decompression;
 
@@ -27,22 +28,31 @@ pub fn enveloped() -> Hook {
     Hook::edge(Enveloped).stage(Stage::Interceptor).named("Decompress").detail("only what the envelope will wrap")
 }
 
-/// Both the hook, and the extension that it leaves.
+/// Both the hook, and the attribute that it leaves.
 #[derive(Clone, Copy)]
 struct Enveloped;
 
 impl Edge for Enveloped {
     fn on_request(&self, exchange: &mut Exchange) -> Result<Flow, Error> {
         if exchange.settings::<Envelope>().next().is_some() {
-            exchange.extensions_mut().insert(Self);
+            exchange.attributes().insert(Self);
             accept_only_known_codings(exchange.headers_mut());
         }
         Ok(Flow::Continue)
     }
 }
 
-pub(super) fn applies_to(request: &Parts) -> bool {
-    request.extensions.get::<Enveloped>().is_some()
+/// Only an error or a compressed body depends on whether there is an envelope.
+pub(super) fn prepare(response: Response, request: &mut Parts) -> Response {
+    let is_error = response.status().as_u16() >= 400;
+    if !is_error && !response.headers().contains_key(CONTENT_ENCODING) {
+        return response;
+    }
+    match Attributes::from_request_parts(request, &()).now_or_never() {
+        Some(Ok(attributes)) if attributes.contains::<Enveloped>() => decoded(response, &request.method),
+        _ if is_error => Verbatim(response).into_response(),
+        _ => response,
+    }
 }
 
 fn accept_only_known_codings(headers: &mut HeaderMap) {
@@ -58,7 +68,7 @@ fn usual_name(coding: &[u8]) -> Option<&'static str> {
     CODINGS.iter().find(|(name, _)| coding.trim_ascii().eq_ignore_ascii_case(name.as_bytes())).map(|&(_, usual)| usual)
 }
 
-pub(super) fn decoded(mut response: Response, method: &Method) -> Response {
+fn decoded(mut response: Response, method: &Method) -> Response {
     let coding = response.headers().get(CONTENT_ENCODING).and_then(|coding| usual_name(coding.as_bytes()));
     let Some(coding) = coding.filter(|_| may_be_wrapped(&response)) else { return response };
     let has_body = method != Method::HEAD && !response.body().is_end_stream();

@@ -18,8 +18,10 @@ pub use envelope::enveloped;
 pub use identity::{Field, forward_identity, secret_headers};
 
 use crate::server::Tls;
+use axum::body::Body;
 use axum::extract::Request;
 use axum::http::header::MAX_FORWARDS;
+use axum::http::request::Parts;
 use axum::http::{HeaderMap, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use balance::{Balancer, Upstream};
@@ -31,8 +33,8 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
+use throughline::Problem;
 use throughline::extend::Mistake;
-use throughline::{Problem, Verbatim};
 use tower::Service;
 
 /// Where a route's requests go, and how.
@@ -111,18 +113,18 @@ impl Service<Request> for Proxy {
     }
 
     fn call(&mut self, request: Request) -> Self::Future {
-        let route = self.0.clone();
-        Box::pin(async move { Ok(route.forward(request).await.unwrap_or_else(Problem::into_response)) })
+        let (route, (mut head, body)) = (self.0.clone(), request.into_parts());
+        // The head is lent, since each move into an async function would keep another copy in the future.
+        Box::pin(async move { Ok(route.forward(&mut head, body).await.unwrap_or_else(Problem::into_response)) })
     }
 }
 
 impl Route {
-    async fn forward(&self, request: Request) -> Result<Response, Problem> {
-        let (mut head, body) = request.into_parts();
+    async fn forward(&self, head: &mut Parts, body: Body) -> Result<Response, Problem> {
         if head.method == Method::OPTIONS && is_last_hop(&mut head.headers) {
             return Ok(StatusCode::NO_CONTENT.into_response());
         }
-        let outgoing = Outgoing::new(self, &head);
+        let outgoing = Outgoing::new(self, head);
         let mut payload = Payload::new(&outgoing, body).await?;
 
         let mut turn = self.balancer.turn();
@@ -139,13 +141,7 @@ impl Route {
         };
 
         rewrite::for_client(response.headers_mut(), &outgoing, &upstream.address);
-        Ok(if envelope::applies_to(&head) {
-            envelope::decoded(response, &head.method)
-        } else if response.status().as_u16() >= 400 {
-            Verbatim(response).into_response()
-        } else {
-            response
-        })
+        Ok(envelope::prepare(response, head))
     }
 }
 

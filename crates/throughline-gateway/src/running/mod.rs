@@ -102,7 +102,7 @@ impl Fixed {
 
 fn admin_site(policy: &Policy, health: &Arc<Health>) -> Site {
     let router = policy.admin.as_ref().map(|admin| admin.router(health)).unwrap_or_default();
-    Site { router, is_final: true, ..Site::default() }
+    Site { router, wants_client: true, is_final: true, ..Site::default() }
 }
 
 fn listen(address: SocketAddr, workers: Option<NonZeroUsize>, site: Site) -> Result<Server, String> {

@@ -9,7 +9,8 @@ use std::cell::Cell;
 use std::pin::Pin;
 use std::rc::Rc;
 use std::task::{Context, Poll};
-use tokio::time::{Instant, Sleep, sleep};
+use std::time::Duration;
+use tokio::time::{Instant, sleep};
 
 pub(super) struct Activity {
     limits: Limits,
@@ -49,28 +50,25 @@ impl Activity {
         InFlight { activity: self.clone(), is_unread: false }
     }
 
-    /// Says whether a limit has passed, and sets `timer` to when that must next be asked.
-    pub(super) fn check(&self, mut timer: Pin<&mut Sleep>) -> Result<(), Overdue> {
+    /// Returns once a limit has passed.
+    pub(super) async fn overdue(&self) -> Overdue {
         let Limits { header_timeout, idle_timeout, body_timeout, .. } = self.limits;
-        let limit = match (self.in_flight.get(), self.phase.get()) {
-            (0, Phase::New) => Some((header_timeout, Overdue::Stalled)),
-            (0, Phase::Used) => Some((idle_timeout, Overdue::Idle)),
-            (0, Phase::Closing) => Some((body_timeout, Overdue::Stalled)),
-            _ => (self.unread.get() > 0).then_some((body_timeout, Overdue::Stalled)),
-        };
-        // No wait that begins from now on can be overdue sooner than this.
+        // No wait that begins during a sleep can be overdue sooner than this.
         let horizon = idle_timeout.min(body_timeout);
-        let left = limit.map(|(limit, overdue)| (limit.saturating_sub(self.last_progress.get().elapsed()), overdue));
-        timer.set(sleep(left.as_ref().map_or(horizon, |(left, _)| horizon.min(*left))));
-        match left {
-            Some((left, overdue)) if left.is_zero() => {
-                if matches!(overdue, Overdue::Idle) {
-                    self.phase.set(Phase::Closing);
-                    self.last_progress.set(Instant::now());
-                }
-                Err(overdue)
+        loop {
+            let (limit, overdue) = match (self.in_flight.get(), self.phase.get()) {
+                (0, Phase::New) => (header_timeout, Overdue::Stalled),
+                (0, Phase::Used) => (idle_timeout, Overdue::Idle),
+                (1.., _) if self.unread.get() == 0 => (Duration::MAX, Overdue::Stalled),
+                _ => (body_timeout, Overdue::Stalled),
+            };
+            let left = limit.saturating_sub(self.last_progress.get().elapsed());
+            if left.is_zero() {
+                self.phase.set(Phase::Closing);
+                self.last_progress.set(Instant::now());
+                return overdue;
             }
-            _ => Ok(()),
+            sleep(left.min(horizon)).await;
         }
     }
 }

@@ -42,7 +42,9 @@ impl Arrivals {
             true => self.peer.address,
             false => self.peer.introduce(request.headers_mut(), host, &site.trusted_proxies)?,
         };
-        request.extensions_mut().insert(ConnectInfo(client));
+        if site.wants_client {
+            request.extensions_mut().insert(ConnectInfo(client));
+        }
         Ok(request.map(|body| match body.is_end_stream() {
             true => Body::empty(),
             false => Body::new(Paced::new(body, Sender::Client, Some(self.body_timeout))),

@@ -7,14 +7,15 @@ use super::worker::Slot;
 use super::{Duplex, SharedSite, Tls};
 use axum::response::IntoResponse;
 use futures_util::future::{Either, ready};
-use futures_util::{FutureExt, TryFutureExt};
+use futures_util::stream::FuturesUnordered;
+use futures_util::{FutureExt, StreamExt, TryFutureExt};
 use hyper::server::conn::{http1, http2};
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use socket2::SockRef;
 use std::io;
 use std::net::SocketAddr;
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::rc::Rc;
 use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -135,18 +136,21 @@ async fn drive<C: Future>(
     activity: &Activity,
     slot: &mut Slot,
 ) -> Option<C::Output> {
-    let mut stopping = pin!(stopping(slot).fuse());
-    let mut check = pin!(sleep(Duration::ZERO));
-    let _ = activity.check(check.as_mut());
+    // Each of these has a waker of its own, so that a request does not pay for polling them.
+    let mut events = FuturesUnordered::new();
+    events.push(Either::Left(stopping(slot).map(|()| Overdue::Idle)));
+    events.push(Either::Right(activity.overdue()));
     loop {
         tokio::select! {
             biased;
             result = &mut connection => return Some(result),
-            () = &mut stopping => close(connection.as_mut()),
-            () = &mut check => match activity.check(check.as_mut()) {
-                Ok(()) => {}
-                Err(Overdue::Idle) => close(connection.as_mut()),
-                Err(Overdue::Stalled) => return None,
+            event = events.next() => match event? {
+                Overdue::Idle => {
+                    close(connection.as_mut());
+                    events.clear();
+                    events.push(Either::Right(activity.overdue()));
+                }
+                Overdue::Stalled => return None,
             },
         }
     }

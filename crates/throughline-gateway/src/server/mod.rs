@@ -48,6 +48,8 @@ pub struct Site {
     pub limits: Limits,
     /// The peers whose `Forwarded` and `X-Forwarded-*` headers are believed.
     pub trusted_proxies: Vec<IpNet>,
+    /// Whether the router is given the client's address. An extension costs each request several allocations.
+    pub wants_client: bool,
     /// Whether requests end here. Then those headers stay as they came, and the client is the peer.
     pub is_final: bool,
 }

@@ -26,7 +26,8 @@ pub(crate) fn site(root: &Table<'_>) -> (Site, Option<u64>) {
     let limits = table.as_ref().map(limits).unwrap_or_default();
     root.log_settings(&limits);
     let body_limit = table.and_then(|table| table.read("body_limit", Value::size));
-    (Site { tls, limits, trusted_proxies, ..Site::default() }, body_limit)
+    let wants_client = root.get("access_log").is_some();
+    (Site { tls, limits, trusted_proxies, wants_client, ..Site::default() }, body_limit)
 }
 
 /// Makes something of the files under `client_certificate` and `client_key`, which come together or not at all.

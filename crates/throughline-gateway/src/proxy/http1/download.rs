@@ -29,6 +29,9 @@ pub(super) fn respond(
             if whole.is_empty() { Body::empty() } else { whole.into() }
         }
         _ => {
+            if let Framing::Length(length) = framing {
+                connection.input.expect(length);
+            }
             // A stream of unknown length, such as one of events, may be silent for as long as it likes.
             let patience = matches!(framing, Framing::Length(_)).then_some(patience);
             let (named, upstream) = (std::mem::take(&mut head.named), upstream.clone());

@@ -47,6 +47,11 @@ impl Input {
         Poll::Ready(Ok(length > 0))
     }
 
+    /// Makes room for a body of this length at once, rather than read by read.
+    pub(super) fn expect(&mut self, length: u64) {
+        self.read_size = self.read_size.max(length.min(LARGEST_READ as u64) as usize);
+    }
+
     /// Whether nothing has been read that has not been used.
     pub(super) fn is_empty(&self) -> bool {
         self.unread.is_empty() && self.spare.is_empty()
