@@ -22,7 +22,7 @@ pub struct Settings {
     pub fallback: Option<PathBuf>,
 }
 
-/// What is behind a route that has `files`. Mount it, so that it sees the rest of the path.
+/// What is behind a route that has `files`. Under `/**` it must be mounted, so that it sees the rest of the path.
 #[derive(Clone, Debug)]
 pub struct Files(Arc<Settings>);
 

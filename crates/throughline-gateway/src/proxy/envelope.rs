@@ -2,7 +2,7 @@
 
 use crate::compression::weaken_etag;
 use crate::server::hop;
-use axum::body::{Body, HttpBody};
+use axum::body::Body;
 use axum::extract::FromRequestParts;
 use axum::http::header::{
     ACCEPT_ENCODING, ACCEPT_RANGES, CONTENT_DISPOSITION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE,
@@ -71,10 +71,9 @@ fn usual_name(coding: &[u8]) -> Option<&'static str> {
 fn decoded(mut response: Response, method: &Method) -> Response {
     let coding = response.headers().get(CONTENT_ENCODING).and_then(|coding| usual_name(coding.as_bytes()));
     let Some(coding) = coding.filter(|_| may_be_wrapped(&response)) else { return response };
-    let has_body = method != Method::HEAD && !response.body().is_end_stream();
     let headers = response.headers_mut();
     weaken_etag(headers);
-    if !has_body {
+    if method == Method::HEAD {
         headers.remove(CONTENT_ENCODING);
         headers.remove(CONTENT_LENGTH);
         return response;

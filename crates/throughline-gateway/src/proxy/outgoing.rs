@@ -2,7 +2,6 @@
 
 use super::{Address, Route};
 use crate::server::{WebSocket, forwarded, hop};
-use axum::extract::OriginalUri;
 use axum::http::header::{EXPECT, HOST};
 use axum::http::request::Parts;
 use axum::http::{HeaderName, HeaderValue, Version};
@@ -19,7 +18,7 @@ pub(super) struct Outgoing<'a> {
 
 impl<'a> Outgoing<'a> {
     pub(super) fn new(route: &'a Route, head: &'a Parts) -> Self {
-        let uri = head.extensions.get().map_or(&head.uri, |OriginalUri(uri)| uri);
+        let uri = &head.uri;
         let (prefix, path) = beneath(uri.path(), &route.prefix).map_or(("", uri.path()), |rest| (&route.prefix, rest));
         Self { route, head, prefix, path, query: uri.query(), websocket: head.extensions.get() }
     }

@@ -7,12 +7,9 @@ use crate::files::{self, Files};
 use crate::policy::read::{Table, Value};
 use crate::proxy::{self, Address, Proxy, Roots};
 use crate::server::Tls;
-use axum::BoxError;
-use axum::extract::Request;
 use axum::http::HeaderValue;
-use axum::response::IntoResponse;
 use throughline::{Hook, Route};
-use tower::{Service, service_fn};
+use tower::service_fn;
 
 const UPSTREAM_KEYS: [&str; 11] = [
     "strip_prefix",
@@ -28,12 +25,6 @@ const UPSTREAM_KEYS: [&str; 11] = [
     "secret_headers",
 ];
 
-/// A route's `path` in the router's terms.
-struct Mount {
-    template: String,
-    is_subtree: bool,
-}
-
 pub(super) fn read(root: &Table<'_>, around: Around) -> Vec<Route> {
     root.require(&["route"], r#"a [[route]] with path = "/**" and upstream = "http://127.0.0.1:9000""#);
     let tables = root.read("route", |routes| routes.filled_list("add a [[route]]")).unwrap_or_default();
@@ -44,28 +35,28 @@ fn route(table: &Table<'_>, around: Around) -> Option<Route> {
     table.require(&["path"], r#"path = "/api/**""#);
     table.require(&["upstream", "files"], r#"upstream = "http://127.0.0.1:9000" or files = "public""#);
     table.exclusive(&["upstream", "files"]);
-    let mount = table.read("path", mount);
+    let path = table.read("path", path);
     let route = match table.get("files") {
         Some(files) if table.get("upstream").is_none() => {
             let misplaced = UPSTREAM_KEYS.iter().filter_map(|key| table.get(key));
             misplaced.for_each(|value| value.fail("applies only to a route with an `upstream`", "remove it"));
-            files_route(table, &files, mount)
+            files_route(table, &files, path)
         }
         files => {
             let fallback = table.get("fallback").filter(|_| files.is_none());
             fallback.inspect(|value| value.fail("applies only to a route with `files`", "remove it"));
-            upstream_route(table, mount, around)
+            upstream_route(table, path, around)
         }
     };
     Some(route?.defined_at(&table.reader.name, table.line()))
 }
 
-fn mount(value: &Value<'_>) -> Option<Mount> {
+fn path<'a>(value: &Value<'a>) -> Option<&'a str> {
     let path = value.text()?.trim();
     if !path.starts_with('/') {
         return value.refuse(format!("does not start with `/`: {path:?}"), r#"write a path such as "/api/**""#);
     }
-    let (stem, is_subtree) = path.strip_suffix("/**").map_or((path, false), |stem| (stem, true));
+    let stem = path.strip_suffix("/**").unwrap_or(path);
     let is_plain = |text: &str| text.bytes().all(|byte| byte.is_ascii_graphic() && !b"*?#{}\\".contains(&byte));
     let is_variable = |segment: &str| {
         let name = segment.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
@@ -77,10 +68,10 @@ fn mount(value: &Value<'_>) -> Option<Mount> {
                       `/**` at the end for all below";
         return value.refuse(format!("cannot be {path:?}"), remedy);
     }
-    Some(Mount { template: if stem.is_empty() { "/" } else { stem }.to_owned(), is_subtree })
+    Some(path)
 }
 
-fn files_route(table: &Table<'_>, value: &Value<'_>, mount: Option<Mount>) -> Option<Route> {
+fn files_route(table: &Table<'_>, value: &Value<'_>, path: Option<&str>) -> Option<Route> {
     let fallback = table.read("fallback", Value::text).map(Into::into);
     let root = value.path()?;
     if !root.exists() {
@@ -89,15 +80,20 @@ fn files_route(table: &Table<'_>, value: &Value<'_>, mount: Option<Mount>) -> Op
     }
     let hook = Hook::marker("Files").detail(root.display().to_string());
     let files = value.accept(Files::new(files::Settings { root, fallback }))?;
-    Some(mount?.serve(service_fn(move |request| files.clone().answer(request))).with(value.place(hook)))
+    let service = service_fn(move |request| files.clone().answer(request));
+    let route = match path?.strip_suffix("**") {
+        Some(folder) => Route::mount(folder, service),
+        None => Route::service(path?, service),
+    };
+    Some(route.with(value.place(hook)))
 }
 
-fn upstream_route(table: &Table<'_>, mount: Option<Mount>, around: Around) -> Option<Route> {
+fn upstream_route(table: &Table<'_>, path: Option<&str>, around: Around) -> Option<Route> {
     let upstreams = table.read("upstream", |it| it.filled_list("name an address")).unwrap_or_default();
     let default = proxy::Settings::default();
     let settings = proxy::Settings {
         upstreams: upstreams.iter().filter_map(|upstream| address(upstream, around)).collect(),
-        strip_prefix: table.read("strip_prefix", |prefix| strip_prefix(prefix, mount.as_ref())),
+        strip_prefix: table.read("strip_prefix", |prefix| strip_prefix(prefix, path)),
         forward_prefix: table.is_set("forward_prefix"),
         preserve_host: table.is_set("preserve_host"),
         timeout: table.read("timeout", Value::timeout).unwrap_or(default.timeout),
@@ -119,7 +115,7 @@ fn upstream_route(table: &Table<'_>, mount: Option<Mount>, around: Around) -> Op
     let stripped = settings.strip_prefix.as_ref().map(|prefix| format!(", without {prefix}")).unwrap_or_default();
     let hook = value.place(Hook::marker("Proxy").detail(format!("to {}{stripped}", addresses.join(" or "))));
     let proxy = value.accept(Proxy::new(settings))?;
-    Some(secret_headers.into_iter().chain([hook]).fold(mount?.serve(proxy), Route::with))
+    Some(secret_headers.into_iter().chain([hook]).fold(Route::service(path?, proxy), Route::with))
 }
 
 fn address(value: &Value<'_>, around: Around) -> Option<Address> {
@@ -133,9 +129,9 @@ fn address(value: &Value<'_>, around: Around) -> Option<Address> {
     Some(address)
 }
 
-fn strip_prefix(value: &Value<'_>, mount: Option<&Mount>) -> Option<String> {
-    let (prefix, template) = (value.text()?.trim().trim_end_matches('/'), &mount?.template);
-    match template.strip_prefix(prefix) {
+fn strip_prefix(value: &Value<'_>, path: Option<&str>) -> Option<String> {
+    let (prefix, path) = (value.text()?.trim().trim_end_matches('/'), path?);
+    match path.strip_prefix(prefix) {
         _ if prefix.is_empty() => None,
         Some(rest) if (rest.is_empty() || rest.starts_with('/')) && !prefix.contains('{') => Some(prefix.to_owned()),
         _ => value.refuse(
@@ -155,14 +151,4 @@ fn secret_headers(value: &Value<'_>) -> Option<Hook> {
         Some((name?, secret))
     });
     Some(value.place(proxy::secret_headers(headers.collect())))
-}
-
-impl Mount {
-    fn serve<S>(self, service: S) -> Route
-    where
-        S: Service<Request, Response: IntoResponse, Error: Into<BoxError>, Future: Send>,
-        S: Clone + Send + Sync + 'static,
-    {
-        if self.is_subtree { Route::mount(self.template, service) } else { Route::service(self.template, service) }
-    }
 }
