@@ -1,15 +1,17 @@
 //! One shape for every JSON body.
 
+mod node;
 mod shape;
 mod splice;
 mod template;
 
 use crate::extend::Mistake;
 use crate::{Error, Hook, IntoHook};
+use node::Slot;
 use serde::Serialize;
 use shape::Shaper;
 use std::sync::Arc;
-use template::{Slot, Template};
+use template::Template;
 
 /// Gives every value and every error one shape, from two JSON templates.
 ///

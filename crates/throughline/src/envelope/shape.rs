@@ -1,7 +1,8 @@
 //! Decides which responses get the envelope, and how.
 
+use super::node::Slot;
 use super::splice::{MARK_LENGTH, Source, Splice};
-use super::template::{Facts, Slot, Template};
+use super::template::{Facts, Template};
 use super::{Envelope, write_json};
 use crate::extend::Encoder;
 use crate::wire::body::{Peeked, is_compressed, parse_length, peek};

@@ -1,32 +1,14 @@
+use super::node::{Node, SLOTS, Slot};
 use super::write_json;
 use crate::extend::Mistake;
 use crate::{AnyValue, Error, Problem};
 use axum::http::StatusCode;
-use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde::ser::{Serialize, Serializer};
 use serde_json::Value;
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
-
-const SLOTS: [(&str, Slot); 6] = [
-    ("$data", Slot::Data),
-    ("$code", Slot::Code),
-    ("$message", Slot::Message),
-    ("$status", Slot::Status),
-    ("$path", Slot::Path),
-    ("$request_id", Slot::RequestId),
-];
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Slot {
-    Data,
-    Code,
-    Message,
-    Status,
-    Path,
-    RequestId,
-}
 
 /// A template as a tree, for any format, and as ready-made runs of JSON with slots between them.
 pub(super) struct Template {
@@ -39,14 +21,6 @@ pub(super) struct Template {
 }
 
 type Halves = (Vec<u8>, Vec<u8>);
-
-/// Unlike `serde_json::Value`, this keeps an object's keys in the order written.
-enum Node {
-    Slot(Slot),
-    Scalar(Value),
-    List(Vec<Node>),
-    Object(Vec<(String, Node)>),
-}
 
 /// What the placeholders other than `$data` stand for.
 pub(super) struct Facts<'a> {
@@ -181,49 +155,6 @@ impl Serialize for Filled<'_> {
             Node::Slot(Slot::Path) => path.serialize(serializer),
             Node::Slot(Slot::RequestId) => request_id.serialize(serializer),
         }
-    }
-}
-
-impl<'de> Deserialize<'de> for Node {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(NodeVisitor)
-    }
-}
-
-struct NodeVisitor;
-
-macro_rules! visit_scalars {
-    ($($visit:ident: $scalar:ty),*) => {$(
-        fn $visit<E: de::Error>(self, value: $scalar) -> Result<Node, E> {
-            Ok(Node::Scalar(value.into()))
-        }
-    )*};
-}
-
-impl<'de> Visitor<'de> for NodeVisitor {
-    type Value = Node;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("JSON")
-    }
-
-    visit_scalars!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64);
-
-    fn visit_unit<E: de::Error>(self) -> Result<Node, E> {
-        Ok(Node::Scalar(Value::Null))
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Node, E> {
-        let slot = SLOTS.into_iter().find(|(name, _)| *name == text);
-        Ok(slot.map_or_else(|| Node::Scalar(text.into()), |(_, slot)| Node::Slot(slot)))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Node, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose()).collect::<Result<_, _>>().map(Node::List)
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Node, A::Error> {
-        std::iter::from_fn(|| entries.next_entry().transpose()).collect::<Result<_, _>>().map(Node::Object)
     }
 }
 

@@ -3,6 +3,7 @@
 mod attributes;
 mod context;
 mod draft;
+mod lifecycle;
 mod link;
 mod observers;
 mod outcome;
@@ -20,18 +21,14 @@ pub use outcome::Outcome;
 pub use route_info::RouteInfo;
 pub(crate) use route_info::Tag;
 
-use crate::Error;
 use crate::explain::ExplainedRoute;
-use crate::format::{Offer, held};
-use crate::hook::{Action, Phase};
 use axum::body::Bytes;
-use axum::http::{Extensions, HeaderMap, HeaderValue, Method, Uri, Version, header, request};
+use axum::http::{Extensions, HeaderMap, HeaderValue, Method, Uri, Version, request};
 use observers::Observers;
 use percent_encoding::percent_decode_str;
 use precedence::Defaults;
 use std::borrow::Cow;
 use std::fmt;
-use std::sync::Arc;
 use tracing::Span;
 
 /// One request, as every hook sees it from its arrival until its response has been sent.
@@ -173,100 +170,6 @@ impl Exchange {
     /// The hooks that select this request, and those that do not. It knows neither the route's place nor its notes.
     pub fn explain(&self) -> ExplainedRoute {
         ExplainedRoute::selected(&self.context().target.plan, &self.context().selection)
-    }
-
-    pub(crate) fn new(request: request::Parts, context: Arc<Context>) -> Box<Self> {
-        let (offer, negotiated) = ((!context.plan().offers.is_empty()).then_some(0), None);
-        let (attributes, outcome) = (Attributes(context), Outcome::UNFINISHED);
-        let (defaults, observers) = (None, None);
-        let mut this = Box::new(Self {
-            request,
-            attributes,
-            defaults,
-            offer,
-            negotiated,
-            open: 0,
-            entered: 0,
-            outcome,
-            observers,
-        });
-        this.negotiate();
-        if this.context().selection.chain.is_observed {
-            this.start_observers();
-        }
-        this
-    }
-
-    /// Chooses among the route's offers, again only if a hook has changed `Accept`.
-    pub(crate) fn negotiate(&mut self) {
-        let plan = self.attributes.0.plan();
-        if !plan.offers.is_empty() && self.request.headers.get(header::ACCEPT) != self.negotiated.as_ref() {
-            self.negotiated = self.request.headers.get(header::ACCEPT).cloned();
-            self.offer = plan.negotiate(&self.request.headers);
-        }
-    }
-
-    /// Goes on with the request that a filter passed on, unless that would escape a hook.
-    pub(crate) fn take_over(&mut self, request: request::Parts) -> Result<(), Error> {
-        let (context, is_same) = (self.context(), request.method == self.method() && request.uri.path() == self.path());
-        if !is_same && !context.plan().covers(&context.selection, &request.method, request.uri.path()) {
-            return Err(
-                "a filter changed the method or path to one that other hooks select; put it around the router".into()
-            );
-        }
-        self.request = request;
-        Ok(())
-    }
-
-    pub(crate) fn context(&self) -> &Arc<Context> {
-        &self.attributes.0
-    }
-
-    /// Records that the hook at this position let the request pass.
-    pub(crate) fn passed(&mut self, position: usize) {
-        self.open = position + 1;
-        self.entered = self.entered.max(self.open);
-    }
-
-    /// Puts the default headers under those of a new draft.
-    pub(crate) fn apply_defaults(&mut self, draft: &mut Draft) {
-        let Some(defaults) = &mut self.defaults else { return };
-        defaults.apply(&mut draft.head.headers);
-        // A default type was meant for the handler's value.
-        if draft.problem().is_some() {
-            draft.head.headers.remove(header::CONTENT_TYPE);
-        }
-    }
-
-    /// Adds the default headers that were set since the draft was made.
-    #[inline]
-    pub(crate) fn apply_pending_defaults(&mut self, draft: &mut Draft) {
-        if let Some(defaults) = &mut self.defaults {
-            defaults.apply_pending(&mut draft.head.headers);
-        }
-    }
-
-    pub(crate) fn chosen_offer(&self) -> Option<&Offer> {
-        self.context().plan().offers.get(self.offer?)
-    }
-}
-
-/// Dropping is the one thing that happens exactly once, however a request ends.
-impl Drop for Exchange {
-    fn drop(&mut self) {
-        let context = self.context();
-        for hook in context.hooks().take(self.entered).rev() {
-            let panic = context.guard_quietly(hook, || match &hook.action {
-                Action::Edge(edge) => edge.after_completion(self, &self.outcome),
-                Action::Interceptor(interceptor) => interceptor.after(self, &self.outcome),
-                _ => {}
-            });
-            if matches!(hook.action, Action::Edge(_) | Action::Interceptor(_)) {
-                self.report(Phase::Completion.of(hook), None, panic.as_ref());
-            }
-        }
-        self.tell_observers(|observer| observer.on_end(self, &self.outcome));
-        held::recycle(std::mem::take(&mut self.request.headers));
     }
 }
 

@@ -184,10 +184,10 @@ fn take_all(headers: &mut HeaderMap, name: &HeaderName) -> Vec<HeaderValue> {
 }
 
 fn merge_vary(lines: &[HeaderValue]) -> Option<HeaderValue> {
-    let mut names: Vec<&str> = Vec::new();
+    let (mut names, mut seen) = (Vec::new(), HashSet::new());
     for name in lines.iter().filter_map(|line| line.to_str().ok()).flat_map(|line| split_unquoted(line, ',')) {
         let name = name.trim_ascii();
-        if !name.is_empty() && !names.iter().any(|seen| seen.eq_ignore_ascii_case(name)) {
+        if !name.is_empty() && seen.insert(name.to_ascii_lowercase()) {
             names.push(name);
         }
     }

@@ -12,7 +12,7 @@ use serde::de::{DeserializeOwned, Deserializer};
 use std::borrow::Cow;
 use std::fmt::Display;
 
-/// How deeply a body may nest. serde_json keeps the same limit by itself.
+/// How deeply a body may nest. serde_json stops by itself, one level sooner.
 #[cfg(any(feature = "xml", feature = "cbor"))]
 pub(super) const MAX_DEPTH: usize = 128;
 

@@ -1,10 +1,10 @@
 //! From a `Pipeline` to an `App`: every check, and every route's plan.
 
+use super::declared::Declared;
 use super::order::{order, unanchored};
 use super::plan::{Inherited, Level, Registered};
 use super::route::{Kind, Options};
-use super::routing::{self, Declared};
-use super::{App, BuildError, ExplainedRoute, Explanation, Mistake, Pipeline, Plan};
+use super::{App, BuildError, ExplainedRoute, Explanation, Mistake, Pipeline, Plan, paths, routing};
 use crate::exchange::RouteInfo;
 use crate::hook::Review;
 use crate::select::{Template, Verdict};
@@ -73,7 +73,7 @@ struct Builder {
 
 impl Builder {
     fn check_prefix(&mut self, prefix: String, place: &str) -> String {
-        if prefix.is_empty() || (prefix.starts_with('/') && !prefix.contains('*') && routing::check(&prefix).is_ok()) {
+        if prefix.is_empty() || (prefix.starts_with('/') && !prefix.contains('*') && paths::check(&prefix).is_ok()) {
             return prefix;
         }
         let mistake = Mistake::new(format!("{prefix:?} is not a plain path"), "write one such as `/api`");
@@ -158,5 +158,5 @@ fn join(prefix: &str, controller: &str, route: &str, kind: &Kind) -> Result<Stri
         _ if route == "/" && !base.is_empty() => base,
         _ => base + route,
     };
-    routing::check(&path).map(|()| path)
+    paths::check(&path).map(|()| path)
 }

@@ -58,7 +58,9 @@ impl Chain {
 
 /// The first few chains that a route's requests have needed, each under the conditional steps that it includes.
 #[derive(Default)]
-pub(super) struct Chains([OnceLock<(Box<[u32]>, Arc<Chain>)>; REMEMBERED_CHAINS]);
+pub(super) struct Chains([OnceLock<Remembered>; REMEMBERED_CHAINS]);
+
+type Remembered = (Box<[u32]>, Arc<Chain>);
 
 impl Chains {
     pub(super) fn get(&self, included: &[u32], make: impl Fn() -> Arc<Chain>) -> Arc<Chain> {

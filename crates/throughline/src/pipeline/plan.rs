@@ -4,7 +4,7 @@ use crate::Problem;
 use crate::exchange::RouteInfo;
 use crate::format::{Formats, Offer};
 use crate::hook::Part;
-use crate::select::{Index, RequestPath, Scope, Verdict};
+use crate::select::{Index, RequestPath, Scope, Template, Verdict};
 use crate::wire::{accept, media::Media};
 use axum::http::{HeaderMap, Method};
 use std::sync::Arc;
@@ -119,7 +119,9 @@ impl Plan {
 
     pub(super) fn select(&self, method: &Method, path: &str) -> Selection {
         let mut refusal = (path.len() > MAX_PATH_LENGTH).then_some(Refusal::PathTooLong);
-        let Some(shape) = self.route.shape.as_ref().filter(|shape| shape.is_open() || self.uncertain.is_some()) else {
+        let may_hold_dots = || memchr::memchr2(b'.', b'%', path.as_bytes()).is_some();
+        let needs_reading = |shape: &&Template| self.uncertain.is_some() || (shape.is_open() && may_hold_dots());
+        let Some(shape) = self.route.shape.as_ref().filter(needs_reading) else {
             return Selection { chain: self.certain.clone(), refusal };
         };
         // An overlong path is refused, but its start still picks the envelope and the edge hooks.

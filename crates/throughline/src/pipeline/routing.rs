@@ -1,10 +1,11 @@
 //! Puts the planned routes on an `axum::Router`, turning what would make it panic into mistakes.
 
+use super::declared::{Declared, group_by_path, other_methods};
 use super::dispatch::{Fallback, Fixed, PathRoutes, Taken};
+use super::paths::{Destination, Paths, without_panic};
 use super::plan::{Inherited, Target};
 use super::route::Kind;
 use super::{Endpoint, ExplainedRoute, Explanation, Mistake, Plan};
-use crate::Error;
 use crate::exchange::RouteInfo;
 use crate::select::Template;
 use axum::Router;
@@ -12,45 +13,11 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::routing::{MethodFilter, MethodRouter, any_service};
 use futures_util::FutureExt;
-use matchit::InsertError;
 use std::cmp::Reverse;
-use std::collections::HashMap;
 use std::convert::Infallible;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use tower::ServiceExt;
 use tower::layer::layer_fn;
-
-pub(super) struct Declared {
-    pub(super) kind: Kind,
-    pub(super) path: String,
-    pub(super) place: String,
-    pub(super) plan: Arc<Plan>,
-    pub(super) endpoint: Endpoint,
-    pub(super) of_controller: Inherited,
-}
-
-/// What a path leads to, for `Explanation::request`.
-#[derive(Clone)]
-pub(super) enum Destination {
-    Routes(Arc<PathRoutes>),
-    Mount(Arc<Plan>),
-}
-
-/// Checks the syntax of a path.
-pub(super) fn check(path: &str) -> Result<(), Mistake> {
-    let invalid = |why: &str, remedy: &str| Mistake::new(format!("the path {path:?} is invalid: {why}"), remedy);
-    if path.split('/').any(|segment| segment.starts_with([':', '*'])) {
-        return Err(invalid(
-            "a segment starts with `:` or `*`",
-            "write `{id}` for one segment, `{*rest}` for the rest",
-        ));
-    }
-    let remedy = "give each `{name}` its own segment, and put a `{*rest}` last";
-    without_panic(|| matchit::Router::new().insert(path, ()))
-        .and_then(|inserted| inserted.map_err(|error| error.to_string()))
-        .map_err(|why| invalid(&why, remedy))
-}
 
 pub(super) fn assemble(
     declared: Vec<Declared>,
@@ -69,7 +36,7 @@ pub(super) fn assemble(
     let mut rows: Vec<_> = declared.iter().map(|route| ExplainedRoute::served(&route.plan, &route.place)).collect();
     rows.extend(routers.iter().map(|(_, place)| ExplainedRoute::taken(&not_found.plan, place)));
 
-    let (mut router, mut paths, mut has_fallback) = (Router::new(), matchit::Router::new(), false);
+    let (mut router, mut paths, mut has_fallback) = (Router::new(), Paths::default(), false);
     let mut groups = group_by_path(declared, prefix, mistakes);
     groups.sort_by_cached_key(|group| group[0].kind.is_subtree().then(|| Reverse(group[0].shape().specificity())));
     for group in &groups {
@@ -81,14 +48,14 @@ pub(super) fn assemble(
                 // A `MethodRouter` would repeat the pipeline's work on each request.
                 Ok(()) if routers.is_empty() => router = router.route_service(path, routes.service()),
                 Ok(()) => router = router.route(path, method_router(&routes)),
-                Err(error) => mistakes.push(overlap(path, &error).about("route", place)),
+                Err(mistake) => mistakes.push(mistake.about("route", place)),
             }
             continue;
         }
         let spellings = ["", "/", "/{*rest}"].map(|end| format!("{path}{end}"));
         let would_hide = fallback.mounts.iter().any(|below| below.plan.route.lies_under(first.shape()));
         let may_claim = path != prefix && *kind != Kind::Fallback && !would_hide;
-        if may_claim && claim(&mut paths, &spellings, &Destination::Mount(plan.clone())) {
+        if may_claim && paths.claim(&spellings, &Destination::Mount(plan.clone())) {
             router = if *kind == Kind::Mount {
                 let plan = plan.clone();
                 let layer = layer_fn(move |inner| Fixed::service(plan.clone(), Endpoint::service(inner)));
@@ -116,7 +83,7 @@ pub(super) fn assemble(
         rows.push(ExplainedRoute::unmatched(&not_found.plan));
     }
 
-    let explanation = Explanation::new(prefix, rows, paths, fallback.clone());
+    let explanation = Explanation::new(prefix, rows, paths.tree, fallback.clone());
     let lends_fallback = !has_fallback && prefix.is_empty() && !routers.is_empty();
     let (router, taken) = take_routers(router, routers, prefix, of_pipeline, mistakes);
     if !lends_fallback {
@@ -129,71 +96,6 @@ pub(super) fn assemble(
         None => taken.clone().oneshot(request).right_future(),
     });
     (router.fallback_service(either), explanation)
-}
-
-/// Inserts all of the spellings, or none.
-fn claim(paths: &mut matchit::Router<Destination>, spellings: &[String], destination: &Destination) -> bool {
-    let mut claimed = paths.clone();
-    let is_free = spellings.iter().all(|path| claimed.insert(path, destination.clone()).is_ok());
-    if is_free {
-        *paths = claimed;
-    }
-    is_free
-}
-
-/// Answers 405, with the controller and the tags that all of the path's routes share.
-fn other_methods(group: &[Declared], of_pipeline: &Inherited) -> Arc<Target> {
-    let mut route = RouteInfo { method: None, ..group[0].plan.route.clone() };
-    route.tags.retain(|tag| group.iter().all(|other| other.plan.route.has_tag((**tag).type_id())));
-    route.controller.take_if(|name| group.iter().any(|other| other.plan.route.controller() != Some(name)));
-    let inherited = if route.controller.is_some() { &group[0].of_controller } else { of_pipeline };
-    Target::refusing(Plan::new(route, inherited), StatusCode::METHOD_NOT_ALLOWED.into())
-}
-
-fn overlap(path: &str, error: &InsertError) -> Mistake {
-    match error {
-        InsertError::Conflict { with } => Mistake::new(
-            format!("{path} overlaps {with}"),
-            "give their parameters the same names, or put the catch-all in a `Route::mount`",
-        ),
-        other => Mistake::new(format!("{path} cannot be added: {other}"), "write it as an axum path"),
-    }
-}
-
-impl Declared {
-    fn shape(&self) -> &Template {
-        self.plan.route.shape.as_ref().expect("a declared route lies under the prefix")
-    }
-
-    /// The mistake, if `other` would take the requests of this mount, which the router does not know of.
-    fn hidden_by(&self, other: &Self) -> Option<Mistake> {
-        let is_rival = if other.kind.is_subtree() {
-            other.path != self.path && other.shape() == self.shape()
-        } else {
-            self.plan.route.lies_under(other.shape())
-        };
-        let cause = format!("the mount at {} overlaps {}, declared at {}", self.path, other.path, other.place);
-        is_rival.then(|| Mistake::new(cause, "remove one, or make the wider one a mount").about("route", &self.place))
-    }
-}
-
-/// Groups the routes that share a path, in order of declaration, and leaves out each duplicate.
-fn group_by_path(declared: Vec<Declared>, prefix: &str, mistakes: &mut Vec<Mistake>) -> Vec<Vec<Declared>> {
-    let (mut groups, mut positions) = (Vec::<Vec<Declared>>::new(), HashMap::new());
-    for route in declared {
-        let is_subtree = route.kind.is_subtree();
-        let at = *positions.entry((route.path.clone(), is_subtree)).or_insert(groups.len());
-        groups.resize_with(groups.len().max(at + 1), Vec::new);
-        if let Some(first) = groups[at].iter().find(|first| is_subtree || first.kind == route.kind) {
-            let title = ExplainedRoute::served(&route.plan, &route.place).title();
-            let title = if is_subtree && route.path == prefix { "the fallback" } else { &title };
-            let mistake = Mistake::new(format!("{title} is already declared at {}", first.place), "remove one of them");
-            mistakes.push(mistake.about("route", &route.place));
-        } else {
-            groups[at].push(route);
-        }
-    }
-    groups
 }
 
 fn mounted(path: &str, endpoint: &Endpoint) -> Router {
@@ -240,10 +142,4 @@ fn take_routers(
         }
     }
     (router, all_taken)
-}
-
-/// A `Router` cannot list its routes, so a conflict with one shows only as a panic.
-fn without_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
-    let text = |payload| Error::from_panic(payload).to_string().trim_start_matches("panicked: ").to_owned();
-    catch_unwind(AssertUnwindSafe(work)).map_err(text)
 }

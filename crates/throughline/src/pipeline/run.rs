@@ -20,8 +20,8 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
 
-/// How many extensions axum's router gives every routed request: its URI, its template and its parameters.
-const ROUTER_EXTENSIONS: usize = 3;
+/// How many extensions axum's router gives every request for a path, beside its template: its URI and its parameters.
+const ROUTER_EXTENSIONS: usize = 2;
 
 /// A request on its way through a plan.
 pub(super) struct Running(BoxFuture<'static, Response>);
@@ -206,9 +206,9 @@ async fn advise_request_bytes(context: &Context, exchange: &mut Exchange, body: 
 /// Makes the request for a filter or a handler. The exchange keeps a copy for the hooks that run afterwards.
 fn hand_over(exchange: &mut Exchange, body: Body, link: Link) -> Request {
     // The router's own extensions are most of the cost of a copy, and of no use afterwards.
-    let extensions = exchange.extensions_mut();
-    let has_only_routers = extensions.len() == ROUTER_EXTENSIONS && extensions.get::<MatchedPath>().is_some();
-    let moved = has_only_routers.then(|| mem::take(extensions));
+    let routers = ROUTER_EXTENSIONS + usize::from(exchange.extensions().get::<MatchedPath>().is_some());
+    let has_only_routers = exchange.extensions().len() == routers && exchange.path().starts_with('/');
+    let moved = has_only_routers.then(|| mem::take(exchange.extensions_mut()));
     let mut parts = exchange.request.clone();
     if let Some(moved) = moved {
         parts.extensions = moved;

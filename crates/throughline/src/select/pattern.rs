@@ -98,7 +98,9 @@ fn segment_end(text: &str) -> usize {
         if text[at..].starts_with('/') {
             return at;
         }
-        from = at + closing_brace(&text[at..]).unwrap_or(0) + 1;
+        // A brace that is never closed is a mistake, wherever its segment ends.
+        let Some(length) = closing_brace(&text[at..]) else { break };
+        from = at + length + 1;
     }
     text.len()
 }

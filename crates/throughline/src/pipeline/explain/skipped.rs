@@ -1,8 +1,7 @@
 //! Why a hook is not among those of a route or a request.
 
-use super::Plan;
-use super::plan::{Registered, Step};
 use crate::RouteInfo;
+use crate::pipeline::plan::{Plan, Registered, Step};
 use crate::select::{Scope, Verdict};
 use std::sync::Arc;
 

@@ -1,0 +1,75 @@
+//! Reads a template's JSON.
+
+use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_json::Value;
+use std::fmt;
+
+pub(super) const SLOTS: [(&str, Slot); 6] = [
+    ("$data", Slot::Data),
+    ("$code", Slot::Code),
+    ("$message", Slot::Message),
+    ("$status", Slot::Status),
+    ("$path", Slot::Path),
+    ("$request_id", Slot::RequestId),
+];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Slot {
+    Data,
+    Code,
+    Message,
+    Status,
+    Path,
+    RequestId,
+}
+
+/// Unlike `serde_json::Value`, this keeps an object's keys in the order written.
+pub(super) enum Node {
+    Slot(Slot),
+    Scalar(Value),
+    List(Vec<Node>),
+    Object(Vec<(String, Node)>),
+}
+
+impl<'de> Deserialize<'de> for Node {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(NodeVisitor)
+    }
+}
+
+struct NodeVisitor;
+
+macro_rules! visit_scalars {
+    ($($visit:ident: $scalar:ty),*) => {$(
+        fn $visit<E: de::Error>(self, value: $scalar) -> Result<Node, E> {
+            Ok(Node::Scalar(value.into()))
+        }
+    )*};
+}
+
+impl<'de> Visitor<'de> for NodeVisitor {
+    type Value = Node;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("JSON")
+    }
+
+    visit_scalars!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64);
+
+    fn visit_unit<E: de::Error>(self) -> Result<Node, E> {
+        Ok(Node::Scalar(Value::Null))
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Node, E> {
+        let slot = SLOTS.into_iter().find(|(name, _)| *name == text);
+        Ok(slot.map_or_else(|| Node::Scalar(text.into()), |(_, slot)| Node::Slot(slot)))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Node, A::Error> {
+        std::iter::from_fn(|| items.next_element().transpose()).collect::<Result<_, _>>().map(Node::List)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Node, A::Error> {
+        std::iter::from_fn(|| entries.next_entry().transpose()).collect::<Result<_, _>>().map(Node::Object)
+    }
+}
