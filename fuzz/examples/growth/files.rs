@@ -1,0 +1,41 @@
+//! What the service's own people write.
+
+use crate::{Case, repeat, text};
+use throughline::Selector;
+use throughline_fuzz::rules;
+use throughline_fuzz::support::temp_file;
+use throughline_gateway::policy::check_text;
+
+const TABLE: &str = "[[headers]]\non = '/a#/**'\nset = { X-A = 'b' }\n";
+const MAPPING: &str = "<mapping url='/a#/.*'><header key='X-A' value='b'/></mapping>\n";
+const ROUTE: &str = "[[route]]\npath = '/a#/**'\nupstream = 'http://127.0.0.1:9000'\n";
+const RULED_ROUTE: &str = "[[route]]\npath = '/a#/**'\nfiles = '.'\n[[headers]]\non = '/a#/**'\nremove = 'X-A'\n";
+const LISTEN: &str = "listen = '127.0.0.1:8080'\n";
+pub const ROOT: &str = "<response-header-mapper>";
+const ROOT_END: &str = "</response-header-mapper>";
+
+pub const CASES: &[Case] = &[
+    ("pattern", 5, |n| repeat("", "/a#/*.b/**", n, ""), selector::<true>),
+    ("pattern, unclosed braces", 200, |n| repeat("/", "{", n, ""), selector::<false>),
+    ("rules in TOML", 50, |n| repeat("", TABLE, n, ""), rules::<true>),
+    ("rules in XML", 50, |n| repeat(ROOT, MAPPING, n, ROOT_END), rules::<true>),
+    ("rules in XML, attributes", 200, |n| repeat("<response-header-mapper", " a#=''", n, "/>"), rules::<false>),
+    ("rules, all mistakes", 200, |n| repeat("[[headers]]\n", "a# = 1\n", n, ""), rules::<false>),
+    ("policy, routes", 20, |n| repeat(LISTEN, ROUTE, n, ""), policy::<true>),
+    ("policy, a rule for each route", 20, |n| repeat(LISTEN, RULED_ROUTE, n, ""), policy::<true>),
+    ("policy, unknown keys", 100, |n| repeat(LISTEN, "a# = 1\n", n, ""), policy::<false>),
+    ("policy, not TOML", 200, |n| repeat("", "a# b\n", n, ""), policy::<false>),
+];
+
+fn selector<const IS_VALID: bool>(pattern: &[u8]) {
+    assert_eq!(Selector::from(text(pattern)).mistake().is_none(), IS_VALID);
+}
+
+pub fn rules<const IS_VALID: bool>(file: &[u8]) {
+    assert_eq!(rules::read(file).is_ok(), IS_VALID);
+}
+
+pub fn policy<const IS_VALID: bool>(file: &[u8]) {
+    let report = check_text(&temp_file("throughline.toml"), text(file)).map_err(|report| report.to_string());
+    assert_eq!(report.is_ok(), IS_VALID, "{report:?}");
+}

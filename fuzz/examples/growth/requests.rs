@@ -1,0 +1,99 @@
+//! What clients and upstreams send.
+
+use crate::{Case, repeat, text};
+use axum::Router;
+use axum::extract::Request;
+use jsonwebtoken::{EncodingKey, Header};
+use serde_json::json;
+use std::sync::LazyLock;
+use throughline::auth::{Access, Jwt};
+use throughline::{Headers, Pipeline, Route};
+use throughline_fuzz::support::{get_path, get_with, router, send};
+use throughline_fuzz::{accept, cookies, input, paths, splice, upstream};
+
+const SECRET: &[u8] = b"a secret of thirty-two bytes or more";
+const FORM: &str = "application/x-www-form-urlencoded";
+
+pub const CASES: &[Case] = &[
+    ("path", 20, |n| repeat("", "/a#", n, ""), path::<200>),
+    ("path with many readings", 20, |n| repeat("", "/%61;b%2Fc%5Cd\\/", n, ""), path::<200>),
+    ("`Accept`", 20, |n| repeat("", "text/a#;q=0.5,", n, "*/*"), |it| header(&accept::APP, "accept", it, 200)),
+    ("`Cookie`", 20, |n| repeat("", "a#=b%20c; ", n, ""), |it| header(&cookies::APP, "cookie", it, 200)),
+    ("token", 50, token, bearer::<200>),
+    ("JSON body", 500, |n| repeat(r#"{"parts":["#, r#"{"name":"a#"},"#, n, "{}]}"), json::<200>),
+    ("form, one key repeated", 500, |n| repeat("", "tags=a#&", n, ""), |it| post(FORM, it, 200)),
+    ("form, many keys", 500, |n| repeat("", "a#=b&", n, ""), |it| post(FORM, it, 200)),
+    ("XML body", 500, |n| repeat("<a>", "<parts><name>a#</name></parts>", n, "</a>"), xml::<200>),
+    ("XML, lists interleaved", 500, |n| repeat("<a>", "<tags>a</tags><counts>1</counts><b/>", n, "</a>"), xml::<200>),
+    ("XML, attributes", 500, |n| repeat("<a", " b#=''", n, "/>"), xml::<200>),
+    ("XML, 100 deep", 500, |n| repeat(&"<parts><tags/>".repeat(100), "<b/>", n, &"</parts>".repeat(100)), xml::<200>),
+    ("CBOR body", 500, cbor, |it| post("application/cbor", it, 200)),
+    ("validation errors", 500, |n| repeat(r#"{"counts":["#, "0,", n, "0]}"), json::<422>),
+    ("spliced body", 5000, |n| repeat("[", "\"#\",", n, "0]"), spliced),
+    ("response's `Set-Cookie`", 10, |n| repeat("", "a#=b; Path=/\n", n, "z=z"), |it| echoed("set-cookie", it)),
+    ("response's `Vary`", 500, |n| repeat("", "a#,", n, "z"), |it| echoed("vary", it)),
+    ("upstream's headers", 12, |n| repeat("HTTP/1.1 200 OK\r\n", "a#: some value\r\n", n, "\r\n"), response),
+    ("upstream's chunks", 500, |n| repeat(CHUNKED, "5\r\n#\r\n", n, "0\r\n\r\n"), response),
+];
+
+pub const CHUNKED: &str = "HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\n\r\n";
+
+pub fn path<const STATUS: u16>(path: &[u8]) {
+    assert_eq!(send(&paths::APP, get_path(text(path)).unwrap()).status(), STATUS);
+}
+
+fn header(app: &Router, name: &'static str, lines: &[u8], status: u16) {
+    assert_eq!(send(app, get_with("/", name, lines).unwrap()).status(), status);
+}
+
+pub fn token(roles: usize) -> Vec<u8> {
+    let roles: Vec<_> = (0..roles).map(|number| format!("role-{number:05}")).collect();
+    let claims = json!({"iss": "a", "aud": "a", "sub": "a", "exp": u32::MAX, "roles": roles});
+    let token = jsonwebtoken::encode(&Header::default(), &claims, &EncodingKey::from_secret(SECRET).unwrap());
+    format!("Bearer {}", token.unwrap()).into()
+}
+
+pub fn bearer<const STATUS: u16>(line: &[u8]) {
+    static APP: LazyLock<Router> = LazyLock::new(|| {
+        let jwt = Jwt::secret(SECRET).issuer("a").audience("a").roles("/roles").cache_capacity(0);
+        router(Pipeline::new().route(Route::get("/", async || ())).with(jwt).with(Access::authenticated()))
+    });
+    header(&APP, "authorization", line, STATUS);
+}
+
+pub fn post(content_type: &str, body: &[u8], status: u16) {
+    let response = input::post("/order", content_type.as_bytes(), body);
+    assert_eq!(response.status(), status, "{:.300}", text(response.body()));
+}
+
+pub fn json<const STATUS: u16>(body: &[u8]) {
+    post("application/json", body, STATUS);
+}
+
+pub fn xml<const STATUS: u16>(body: &[u8]) {
+    post("application/xml", body, STATUS);
+}
+
+fn cbor(parts: usize) -> Vec<u8> {
+    let mut body = Vec::new();
+    ciborium::into_writer(&json!({"parts": vec![json!({"name": "a00000"}); parts]}), &mut body).unwrap();
+    body
+}
+
+fn spliced(body: &[u8]) {
+    let request = Request::post("/always").header("content-type", "application/json").body(body.to_vec().into());
+    assert!(send(&splice::APP, request.unwrap()).body().len() > body.len());
+}
+
+/// Has a handler send these lines, to which a rule adds one more.
+fn echoed(name: &'static str, lines: &[u8]) {
+    static APP: LazyLock<Router> = LazyLock::new(|| {
+        let echo = Route::get("/", async |request: Request| request.into_parts().0.headers);
+        router(Pipeline::new().route(echo).with(Headers::new().append("vary", "origin").append("set-cookie", "b=c")))
+    });
+    header(&APP, name, lines, 200);
+}
+
+fn response(sent: &[u8]) {
+    assert!(upstream::read(sent, 1460).is_some());
+}
