@@ -10,6 +10,7 @@ mod inspect;
 #[cfg(feature = "jwt")]
 mod issuing;
 mod layers;
+mod limits;
 #[cfg(feature = "oidc")]
 mod oidc;
 #[cfg(feature = "openapi")]
