@@ -89,8 +89,14 @@ impl Write {
         }
         let id = Id::generate(record.principal().is_some())?;
         store.create(id.key(), record, sessions.lifetime()).await?;
-        // Last, so that a login that fails half way leaves the client with the session that it had.
         if fate == Fate::Renamed {
+            // A logout everywhere since the read above has missed the new session, but not the old.
+            if let Some(key) = key.filter(|_| is_same_user)
+                && !store.update(key, &[]).await?
+            {
+                return store.remove(id.key()).await.map(|()| Written::Nothing);
+            }
+            // Last, so that a login that fails half way leaves the client with the session that it had.
             remove_old().await?;
         }
         Ok(Written::Created(id))

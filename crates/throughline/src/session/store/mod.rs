@@ -33,6 +33,8 @@ pub trait Store: Send + Sync + 'static {
     fn load(&self, key: Key) -> impl Future<Output = Result<Option<Record>, Error>> + Send;
 
     /// Makes these changes in order, and leaves other attributes alone. False if there is no such record.
+    ///
+    /// With no changes, it only asks whether the record exists.
     fn update(&self, key: Key, changes: &[Change]) -> impl Future<Output = Result<bool, Error>> + Send;
 
     /// Makes the change only if that attribute now has the value `expected`, where `None` means that it is absent.

@@ -5,7 +5,7 @@ use super::shop::{Browser, session_cookie, shop};
 use crate::support::{Journal, Server, assert_contains, serve};
 use std::sync::Arc;
 use throughline::auth::Principal;
-use throughline::session::{Session, Sessions};
+use throughline::session::{Change, Key, Lifetime, Record, Session, Sessions, Store};
 use throughline::{Error, Route};
 use tokio::sync::Notify;
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
@@ -120,4 +120,43 @@ async fn no_session_begins_after_the_response() {
     session.login(Principal::new("ada"));
     assert_eq!(session.principal(), None);
     log.wait_for("a login came too late").await;
+}
+
+/// A store in which a logout everywhere gets in just ahead of each new session.
+struct Overtaken(OwnStore);
+
+impl Store for Overtaken {
+    async fn create(&self, key: Key, record: Record, lifetime: Lifetime) -> Result<(), Error> {
+        self.0.remove_all("ada").await?;
+        self.0.create(key, record, lifetime).await
+    }
+
+    async fn load(&self, key: Key) -> Result<Option<Record>, Error> {
+        self.0.load(key).await
+    }
+
+    async fn update(&self, key: Key, changes: &[Change]) -> Result<bool, Error> {
+        self.0.update(key, changes).await
+    }
+
+    async fn update_if(&self, key: Key, change: &Change, expected: Option<&str>) -> Result<bool, Error> {
+        self.0.update_if(key, change, expected).await
+    }
+
+    async fn remove(&self, key: Key) -> Result<(), Error> {
+        self.0.remove(key).await
+    }
+
+    async fn remove_all(&self, name: &str) -> Result<(), Error> {
+        self.0.remove_all(name).await
+    }
+}
+
+#[tokio::test]
+async fn a_session_that_is_changing_its_id_does_not_slip_past_a_logout_everywhere() {
+    let server = serve(shop(Sessions::new(Overtaken(OwnStore::default())))).await;
+    let ada = Browser::signed_in(&server, "ada").await;
+    assert_eq!(ada.get("/me").await.status, 200);
+    assert_eq!(session_cookie(&ada.post("/login/ada").await), None);
+    assert_eq!(ada.get("/me").await.status, 401);
 }

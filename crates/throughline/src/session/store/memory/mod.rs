@@ -88,7 +88,9 @@ impl Store for MemoryStore {
     }
 
     async fn remove_all(&self, name: &str) -> Result<(), Error> {
-        self.shards.iter().for_each(|shard| lock(shard).remove_all(name));
+        // All at once, or a session could slip into a shard that has had its turn by changing its id.
+        let mut shards: Vec<_> = self.shards.iter().map(lock).collect();
+        shards.iter_mut().for_each(|shard| shard.remove_all(name));
         Ok(())
     }
 }
