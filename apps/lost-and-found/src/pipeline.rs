@@ -30,7 +30,7 @@ pub fn build(board: &Board, store: impl Store + Clone, secret: &str, options: &O
         .controller(api::tokens::controller(&tokens))
         .route(api::document()?.at("/openapi.json").tag(Public))
         // An address that leads nowhere says so, without asking anyone to sign in first.
-        .route(Route::any("/{*unknown}", StatusCode::NOT_FOUND).tag(Public))
+        .route(Route::fallback(StatusCode::NOT_FOUND).tag(Public))
         // Every response.
         .with(RequestId::new())
         .with(AccessLog::new())
