@@ -93,6 +93,23 @@ test("a guarded page leads to the login page and back, and an item is posted wit
   assert.equal(await page.locator(".notice").count(), 0);
 });
 
+test("a refusal at the foot of the form is brought into sight", async (t) => {
+  await register("Fay");
+  const page = await open(t, { viewport: { width: 375, height: 600 } });
+  await page.goto("/items/new");
+  await signIn(page, "Fay");
+  await page.getByLabel("What is it?").fill("Scarf");
+  await page.getByLabel("Where?").fill("Gym");
+  await page.locator("#photo").setInputFiles({ name: "a.png", mimeType: "image/png", buffer: Buffer.from("no image") });
+  await page.getByRole("button", { name: "Put it on the board" }).click();
+  await page.getByText("The photo must be a JPEG").waitFor();
+  await page.waitForFunction(() => !document.querySelector(".htmx-settling"));
+  await page.waitForFunction(() => {
+    const { top, bottom } = document.getElementById("photo-note").getBoundingClientRect();
+    return top > 0 && bottom < innerHeight;
+  }, null, { timeout: 20_000 });
+});
+
 test("a camera's large photo is made smaller before it is sent", async (t) => {
   await register("Dee");
   const page = await open(t);

@@ -116,5 +116,11 @@ onHtmx("afterSwap", ({ requestConfig, xhr }) => {
   showTimes();
 });
 
+// htmx scrolls a boosted form's answer to its top, which may leave the refused field out of sight.
+onHtmx("afterSettle", ({ xhr }) => {
+  if (xhr?.status < 400) return;
+  requestAnimationFrame(() => document.querySelector("[aria-invalid]")?.scrollIntoView({ block: "center" }));
+});
+
 showTimes();
 restoreDraft();
