@@ -39,7 +39,9 @@ pub fn check(data: &[u8]) {
     assert_eq!(ran("except"), ran("late-except"), "`except` differs between build() and the request, at {template}");
     assert!(ran("on") || ran("except"), "`except` frees a path that `on` does not select, at {template}");
 
-    if text.starts_with('/') && !text.replace("/{x}/", "/").contains(['{', '%']) {
+    // Whether `{x}` takes an empty segment depends on the route, which the textbook matcher does not know.
+    let plain = if path.contains("//") { text.to_owned() } else { text.replace("/{x}/", "/") };
+    if text.starts_with('/') && !plain.contains(['{', '%']) {
         let decoded: Vec<_> = path.split('/').map(|it| percent_decode_str(it).decode_utf8_lossy()).collect();
         let pattern: Vec<_> = text.split('/').collect();
         let expected = wildcard(&pattern, &decoded, |it| *it == "**", |piece, segment| fits(piece, segment));

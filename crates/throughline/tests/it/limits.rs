@@ -123,3 +123,15 @@ fn a_pattern_of_many_open_braces_is_a_mistake() {
     let mistake = Selector::from(format!("/{}", "{".repeat(20_000))).mistake().unwrap();
     assert!(mistake.cause().ends_with("its braces do not pair up"));
 }
+
+#[cfg(feature = "jwt")]
+#[tokio::test]
+async fn a_token_endpoint_reads_64_kib() {
+    let tokens = throughline::auth::Tokens::secret("s".repeat(32), "a", "a");
+    let server = serve(Pipeline::new().route(Route::post("/", tokens.refresh_endpoint()))).await;
+    let start = "grant_type=refresh_token&refresh_token=";
+    for (length, error) in [(64 * 1024, "invalid_grant"), (64 * 1024 + 1, "invalid_request")] {
+        let refused = server.post("/").form(format!("{start}{}", "a".repeat(length - start.len()))).send().await;
+        assert_eq!((refused.status.as_u16(), &refused.json()["error"]), (400, &error.into()));
+    }
+}
