@@ -66,7 +66,9 @@ impl Pattern {
         let fits = |segments: &[Segment], reading: &[Cow<'_, str>], any_case| {
             walk(segments, reading.len(), |segment, at| {
                 let is_barred = doubt == Doubt::Misses && matches!(segment, Segment::Glob(_)) && path.is_param(at);
-                !is_barred && segment.matches(&reading[at], any_case)
+                // The router lets a parameter be empty, as in `/users//posts`.
+                let is_parameter = matches!(segment, Segment::Named) && path.is_param(at);
+                is_parameter || (!is_barred && segment.matches(&reading[at], any_case))
             })
         };
         let strictly = |reading: &[Cow<'_, str>]| fits(&self.segments, reading, false);

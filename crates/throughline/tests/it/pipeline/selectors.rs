@@ -140,3 +140,11 @@ async fn the_parameters_of_an_open_path_are_read_again_too() {
     assert_status(&server, 400, &["/z%2F..%2Fadmin/x/y"]).await;
     assert_status(&server, 200, &["/z/x/y"]).await;
 }
+
+#[tokio::test]
+async fn an_empty_parameter_does_not_pass_a_guard() {
+    for (route, selector) in [("/users/{id}/keys", "POST /users/{id}/keys"), ("/{kind}/{id}/keys", "/users/{id}/keys")]
+    {
+        assert_status(&serve(routes(&[route]).with(guard().on(selector))).await, 403, &["POST /users//keys"]).await;
+    }
+}
