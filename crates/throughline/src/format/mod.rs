@@ -6,6 +6,7 @@ mod custom;
 mod form;
 pub(crate) mod held;
 mod input;
+mod json;
 mod registry;
 mod reply;
 #[cfg(feature = "validate")]

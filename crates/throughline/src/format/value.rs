@@ -1,3 +1,4 @@
+use super::json::Json;
 use crate::Error;
 use serde::{Serialize, Serializer};
 use std::any::Any;
@@ -20,7 +21,7 @@ impl<T: Serialize + Send + 'static> Value for T {
     }
 
     fn write_json(&self, buffer: &mut Vec<u8>) -> serde_json::Result<()> {
-        serde_json::to_writer(buffer, self)
+        self.serialize(Json(buffer))
     }
 }
 

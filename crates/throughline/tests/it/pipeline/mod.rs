@@ -8,6 +8,7 @@ mod errors;
 mod filters;
 mod input;
 mod interceptors;
+mod json;
 mod laws;
 mod order;
 mod output;
