@@ -21,7 +21,7 @@ pub struct Item {
 }
 
 pub fn items(count: usize) -> Vec<Item> {
-    (0..count).map(|id| Item { id, name: "blue umbrella", price: 1299, in_stock: id % 3 != 0 }).collect()
+    (0..count).map(|id| Item { id, name: "blue umbrella", price: 1299, in_stock: !id.is_multiple_of(3) }).collect()
 }
 
 #[derive(Serialize)]
@@ -51,6 +51,7 @@ pub fn arguments() -> (SocketAddr, String, String) {
 
 pub async fn serve(address: SocketAddr, router: Router) -> anyhow::Result<()> {
     let socket = tokio::net::TcpSocket::new_v4()?;
+    socket.set_reuseaddr(true)?;
     socket.bind(address)?;
     let listener = socket.listen(4096)?.tap_io(|stream| _ = stream.set_nodelay(true));
     // As a plain `Router`, its routes would be copied for each connection.

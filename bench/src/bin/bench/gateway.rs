@@ -106,7 +106,7 @@ pub fn splicing() -> Result<()> {
         // Bodies that are unfinished when a round ends are not counted, so the largest need few connections and more time.
         let (connections, seconds) = if size > 1 << 20 { (1, 3) } else { (16, 1) };
         let loads = [&plain, &wrapping].map(|server| Load { connections, ..Load::new(server, &path, &[]) });
-        let rates = race_for(&loads, setting("ROUNDS", 9), seconds)?;
+        let rates = race_for(&loads, setting("ROUNDS", 15).div_ceil(seconds), seconds)?;
         let [plain, spliced] = [rates[0].per_cpu_second, rates[1].per_cpu_second];
         println!("| {name} | {plain:.0} | {spliced:.0} | {:.2} | {:.0} |", spliced / plain, wrapping.peak_mib()?);
     }

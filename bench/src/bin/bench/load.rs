@@ -61,7 +61,7 @@ pub fn setting(name: &str, default: u32) -> u32 {
 
 /// Each load's medians. Many short rounds spread the machine's noise evenly over the loads.
 pub fn race(loads: &[Load<'_>]) -> Result<Vec<Rate>> {
-    race_for(loads, setting("ROUNDS", 9), 1)
+    race_for(loads, setting("ROUNDS", 15), 1)
 }
 
 pub fn race_for(loads: &[Load<'_>], rounds: u32, seconds: u32) -> Result<Vec<Rate>> {

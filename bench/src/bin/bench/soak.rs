@@ -44,7 +44,7 @@ impl Soak {
     fn leave(&self, round: u64) -> Result<()> {
         self.sent.fetch_add(1, Relaxed);
         let mut stream = TcpStream::connect(("127.0.0.1", self.gateway.port))?;
-        let path = if round % 2 == 0 { "never" } else { "endless" };
+        let path = if round.is_multiple_of(2) { "never" } else { "endless" };
         stream.write_all(format!("GET /app/{path} HTTP/1.1\r\nHost: localhost\r\n\r\n").as_bytes())?;
         stream.set_read_timeout(Some(Duration::from_millis(20)))?;
         let _ = stream.read(&mut [0; 64]);
