@@ -1,6 +1,6 @@
 //! The gateway against nginx, and against itself with an envelope.
 
-use crate::load::{Load, race, race_for, setting};
+use crate::load::{Load, race, race_for};
 use crate::peers::anonymous;
 use crate::server::{CLIENT_CORE, SERVER_CORE, Server, free_port};
 use crate::{cargo, heading, root};
@@ -104,9 +104,9 @@ pub fn splicing() -> Result<()> {
         let added = wrapping.ask(&format!("GET {path}"), &[])?.body.len() - size;
         ensure!(added == r#"{"code":200,"msg":"","data":}"#.len(), "the body was not wrapped");
         // Bodies that are unfinished when a round ends are not counted, so the largest need few connections and more time.
-        let (connections, seconds) = if size > 1 << 20 { (1, 3) } else { (16, 1) };
+        let connections = if size > 1 << 20 { 1 } else { 16 };
         let loads = [&plain, &wrapping].map(|server| Load { connections, ..Load::new(server, &path, &[]) });
-        let rates = race_for(&loads, setting("ROUNDS", 15).div_ceil(seconds), seconds)?;
+        let rates = if connections == 1 { race_for(&loads, 5, 2.0)? } else { race(&loads)? };
         let [plain, spliced] = [rates[0].per_cpu_second, rates[1].per_cpu_second];
         println!("| {name} | {plain:.0} | {spliced:.0} | {:.2} | {:.0} |", spliced / plain, wrapping.peak_mib()?);
     }

@@ -52,22 +52,23 @@ pub fn errors() -> Result<()> {
 
 pub fn tokens() -> Result<()> {
     let key = KeyPair::generate(KeySize::Rsa2048)?;
-    let sign = |audience: &str| {
-        let claims = format!(r#"{{"sub":"ann","iss":"bench","aud":"{audience}","exp":4000000000}}"#);
-        let signed = [r#"{"alg":"RS256"}"#, &claims].map(|part| BASE64_URL_SAFE_NO_PAD.encode(part)).join(".");
+    let claims = r#"{"sub":"ann","iss":"bench","aud":"bench","exp":4000000000}"#;
+    let content = [r#"{"alg":"RS256"}"#, claims].map(|part| BASE64_URL_SAFE_NO_PAD.encode(part)).join(".");
+    let signing = |signed: &str| {
         let mut signature = vec![0; key.public_modulus_len()];
         key.sign(&RSA_PKCS1_SHA256, &aws_lc_rs::rand::SystemRandom::new(), signed.as_bytes(), &mut signature)?;
-        anyhow::Ok([format!("Authorization: Bearer {signed}.{}", BASE64_URL_SAFE_NO_PAD.encode(signature))])
+        anyhow::Ok([format!("Authorization: Bearer {content}.{}", BASE64_URL_SAFE_NO_PAD.encode(signature))])
     };
     let public = Server::of_ours("ours interceptors", SERVER_CORE)?;
     let line = format!("ours jwt {}", BASE64_STANDARD.encode(key.public_key().as_der()?.as_ref()));
     let guarded = Server::of_ours(&line, SERVER_CORE)?;
-    // A token for another audience is verified in full each time, since only those that pass are cached.
-    let (good, foreign) = (sign("bench")?, sign("another")?);
-    let uncached = Load { status: 401, ..Load::new(&guarded, PATH, &foreign) };
+    // A forged token is verified in full each time, since only those that pass are cached.
+    let (good, forged) = (signing(&content)?, signing("something else")?);
+    let uncached = Load { status: 401, ..Load::new(&guarded, PATH, &forged) };
     let rates = race(&[Load::new(&public, PATH, &good), Load::new(&guarded, PATH, &good), uncached])?;
     heading(&["RS256 token", "Requests per CPU second", "Against no check"]);
-    for (name, rate) in ["not checked", "found in the cache", "verified each time"].into_iter().zip(&rates) {
+    for (name, rate) in ["not checked", "found in the cache", "verified each time, and refused"].into_iter().zip(&rates)
+    {
         println!("| {name} | {:.0} | {:.2} |", rate.per_cpu_second, rate.per_cpu_second / rates[0].per_cpu_second);
     }
     Ok(())
@@ -105,7 +106,7 @@ pub fn sessions() -> Result<()> {
         std::fs::write(&script, lua)?;
         loads.push(Load { script: Some(script), ..Load::new(server, PATH, &[format!("Cookie: {}", cookies[0])]) });
     }
-    let rates = race(&loads)?;
+    let rates = race_for(&loads, 11, 1.0)?;
     heading(&["Sessions, used at random", "Requests per CPU second", "Against 100", "MiB"]);
     for ((count, server), rate) in counts.into_iter().zip(&servers).zip(&rates) {
         let rate = rate.per_cpu_second;
@@ -122,7 +123,7 @@ pub fn connections() -> Result<()> {
         .iter()
         .zip(&servers)
         .map(|(&(_, connections, _), server)| Ok(Load { connections, ..Load::new(server, PATH, &signed_in(server)?) }));
-    let rates = race_for(&loads.collect::<Result<Vec<_>>>()?, 3, 5)?;
+    let rates = race_for(&loads.collect::<Result<Vec<_>>>()?, 3, 3.0)?;
     heading(&[
         "Connections",
         "Cores",

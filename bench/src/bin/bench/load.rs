@@ -29,10 +29,15 @@ impl<'a> Load<'a> {
         Self { server, path: path.into(), headers: headers.to_vec(), status: 200, connections: 64, script: None }
     }
 
-    fn run(&self, seconds: u32) -> Result<Rate> {
+    fn run(&self, seconds: f64) -> Result<Rate> {
         let mut wrk = Command::new("taskset");
-        wrk.args(["-c", CLIENT_CORE, "wrk", "--latency", "--timeout=30s", "-t1"]);
-        wrk.args([format!("-c{}", self.connections), format!("-d{seconds}s")]);
+        wrk.args(["-c", CLIENT_CORE]);
+        // wrk counts in whole seconds, but also reports when it is interrupted.
+        if seconds < 1.0 {
+            wrk.args(["timeout", "--foreground", "--preserve-status", "--signal=INT", &seconds.to_string()]);
+        }
+        wrk.args(["wrk", "--latency", "--timeout=30s", "-t1"]);
+        wrk.args([format!("-c{}", self.connections), format!("-d{}s", seconds.ceil())]);
         wrk.args(self.headers.iter().flat_map(|header| ["-H", header]));
         wrk.args(self.script.iter().map(|script| format!("--script={}", script.display())));
         let before = self.server.cpu_seconds()?;
@@ -61,10 +66,10 @@ pub fn setting(name: &str, default: u32) -> u32 {
 
 /// Each load's medians. Many short rounds spread the machine's noise evenly over the loads.
 pub fn race(loads: &[Load<'_>]) -> Result<Vec<Rate>> {
-    race_for(loads, setting("ROUNDS", 15), 1)
+    race_for(loads, setting("ROUNDS", 61), 0.18)
 }
 
-pub fn race_for(loads: &[Load<'_>], rounds: u32, seconds: u32) -> Result<Vec<Rate>> {
+pub fn race_for(loads: &[Load<'_>], rounds: u32, seconds: f64) -> Result<Vec<Rate>> {
     for load in loads {
         let status = load.server.ask(&format!("GET {}", load.path), &load.headers)?.status;
         ensure!(status == load.status, "{} gave {status}, not {}", load.path, load.status);
