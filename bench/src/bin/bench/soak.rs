@@ -19,7 +19,7 @@ const REST: Duration = Duration::from_millis(2);
 struct Soak {
     gateway: Server,
     end: Instant,
-    sent: AtomicU64,
+    answered: AtomicU64,
 }
 
 impl Soak {
@@ -35,20 +35,23 @@ impl Soak {
     }
 
     fn expect(&self, request: &str, headers: &[String], statuses: &[u16]) -> Result<crate::server::Answer> {
-        self.sent.fetch_add(1, Relaxed);
+        self.answered.fetch_add(1, Relaxed);
         let answer = self.gateway.ask(request, headers).with_context(|| request.to_owned())?;
         ensure!(statuses.contains(&answer.status), "{request} gave {}: {}", answer.status, answer.body);
         Ok(answer)
     }
 
+    /// Leaves in the middle of a body, or before there is any answer.
     fn leave(&self, round: u64) -> Result<()> {
-        self.sent.fetch_add(1, Relaxed);
         let mut stream = TcpStream::connect(("127.0.0.1", self.gateway.port))?;
-        let path = if round.is_multiple_of(2) { "never" } else { "endless" };
-        stream.write_all(format!("GET /app/{path} HTTP/1.1\r\nHost: localhost\r\n\r\n").as_bytes())?;
-        stream.set_read_timeout(Some(Duration::from_millis(20)))?;
-        let _ = stream.read(&mut [0; 64]);
-        Ok(())
+        let mut send =
+            |path| stream.write_all(format!("GET /app/{path} HTTP/1.1\r\nHost: localhost\r\n\r\n").as_bytes());
+        if round.is_multiple_of(2) {
+            return Ok(send("never").map(|()| sleep(Duration::from_millis(20)))?);
+        }
+        send("endless")?;
+        self.answered.fetch_add(1, Relaxed);
+        Ok(stream.read_exact(&mut [0; 12])?)
     }
 
     /// Writes notes, and before each write checks that the last one that was acknowledged is there.
@@ -108,7 +111,7 @@ pub fn run() -> Result<()> {
     edit_policy(0)?;
     let seconds = u64::from(setting("SOAK_SECONDS", 600));
     let gateway = gateway::start(&file, CORES)?;
-    let soak = Soak { gateway, end: Instant::now() + Duration::from_secs(seconds), sent: AtomicU64::new(0) };
+    let soak = Soak { gateway, end: Instant::now() + Duration::from_secs(seconds), answered: AtomicU64::new(0) };
 
     let ask = |request, statuses| soak.repeat(REST, |_| soak.expect(request, &[], statuses).map(drop));
     let reload = |edition: u64| {
@@ -137,13 +140,12 @@ pub fn run() -> Result<()> {
 
     heading(&[&format!("In {seconds} s"), "Count"]);
     counts.iter().for_each(|(name, count)| println!("| {name} | {count} |"));
-    check_completions(&soak, &app, admin_port)?;
     for (at, name) in ["The service", "The gateway"].into_iter().enumerate() {
         let samples: Vec<_> = memory.iter().map(|sample| sample[at]).collect();
         println!("| {name}'s MiB, after each fifth | {samples:.1?} |");
         ensure!(samples[samples.len() - 1] < samples[1] * 1.1 + 1.0, "its memory grew");
     }
-    Ok(())
+    check_completions(&soak, &app, admin_port)
 }
 
 fn check_completions(soak: &Soak, app: &Server, admin_port: u16) -> Result<()> {
@@ -153,13 +155,14 @@ fn check_completions(soak: &Soak, app: &Server, admin_port: u16) -> Result<()> {
     ensure!(entered == completed && repeated == 0, "{repeated} requests completed twice");
 
     let metrics = crate::server::ask(admin_port, "GET /metrics", &[])?.body;
-    let sum = |name: &str| -> u64 {
-        let lines = metrics.lines().filter(|line| line.starts_with(name));
-        lines.filter_map(|line| line.rsplit(' ').next()?.parse::<u64>().ok()).sum()
+    let sum = |is_wanted: fn(&&str) -> bool| -> u64 {
+        metrics.lines().filter(is_wanted).filter_map(|line| line.rsplit(' ').next()?.parse::<u64>().ok()).sum()
     };
-    let (sent, counted, in_flight) =
-        (soak.sent.load(Relaxed), sum("http_requests_total"), sum("http_requests_in_flight"));
-    println!("| The gateway: sent to it / counted / still in flight | {sent} / {counted} / {in_flight} |");
-    ensure!(sent == counted && in_flight == 0, "the gateway's counts are off");
+    // A client that leaves with no answer may be gone before any hook has run, so those cannot be counted exactly.
+    let has_status = |line: &&str| line.contains("status=\"2") || line.contains("status=\"5");
+    let (counted, in_flight) = (sum(has_status), sum(|line| line.starts_with("http_requests_in_flight")));
+    let answered = soak.answered.load(Relaxed);
+    println!("| The gateway: answered / counted / still in flight | {answered} / {counted} / {in_flight} |");
+    ensure!(answered == counted && in_flight == 0, "the gateway's counts are off");
     Ok(())
 }
